@@ -1,0 +1,3 @@
+from failoverlab.cli.main import main
+
+main()

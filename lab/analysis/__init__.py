@@ -1,0 +1,1 @@
+"""From trials to γ and to availability."""

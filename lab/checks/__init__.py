@@ -1,0 +1,1 @@
+"""Judgements on collected state. Nothing here does I/O."""

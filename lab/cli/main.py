@@ -1,0 +1,45 @@
+"""The `failoverlab` command: its table of commands, and errors turned into exit statuses."""
+
+import signal
+import sys
+
+import typer
+
+from failoverlab.cli.output import note
+from failoverlab.errors import FailoverlabError, InputError, LabError
+from failoverlab.reliability.errors import ModelError
+
+app = typer.Typer(
+    name="failoverlab",
+    help="Measure BGP failover on real routers and price it in minutes of downtime a year.",
+    no_args_is_help=True,
+    pretty_exceptions_enable=False,
+    rich_markup_mode=None,
+)
+
+
+@app.callback()
+def _root() -> None:
+    pass
+
+
+def _interrupt(_signal: int, _frame: object) -> None:
+    raise KeyboardInterrupt
+
+
+def main() -> None:
+    # A polite kill cleans up as Ctrl-C does.
+    for name in ("SIGTERM", "SIGHUP"):
+        if hasattr(signal, name) and signal.getsignal(getattr(signal, name)) != signal.SIG_IGN:
+            signal.signal(getattr(signal, name), _interrupt)
+    try:
+        app(prog_name="failoverlab")
+    except FailoverlabError as error:
+        note(f"error: {error}")
+        sys.exit(error.exit_status)
+    except ModelError as error:
+        note(f"error: {error}")
+        sys.exit(InputError.exit_status)
+    except OSError as error:
+        note(f"error: the machine refused: {error}")
+        sys.exit(LabError.exit_status)

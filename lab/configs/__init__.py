@@ -1,0 +1,1 @@
+"""Router configs: rendering ours and importing the user's."""

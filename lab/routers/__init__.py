@@ -1,0 +1,1 @@
+"""Talking to a router and parsing its answers."""

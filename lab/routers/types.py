@@ -1,0 +1,49 @@
+"""What a router reports, in the same types whichever platform it runs."""
+
+from dataclasses import dataclass
+from ipaddress import IPv4Address, IPv4Network
+
+
+@dataclass(frozen=True, kw_only=True)
+class Route:
+    """One path to a prefix in a BGP table."""
+
+    prefix: IPv4Network
+    next_hop: IPv4Address | None
+    """None for a route of the router's own, or where the output gives only a host name."""
+    as_path: tuple[int, ...]
+    """Nearest AS first. The members of an AS set follow in the order shown."""
+    best: bool = False
+    multipath: bool = False
+    valid: bool = True
+    local_pref: int | None = None
+    med: int | None = None
+    weight: int = 0
+
+
+@dataclass(frozen=True, kw_only=True)
+class Neighbor:
+    """One BGP session as one of its ends sees it."""
+
+    address: IPv4Address
+    asn: int
+    state: str
+    """`Established`, or the router's own word, such as `Active` or `Idle (Admin)`."""
+    prefixes_received: int | None = None
+    keepalive_s: float | None = None
+    """The negotiated timers; None where the output does not show them."""
+    hold_s: float | None = None
+    last_error: str = ""
+
+    @property
+    def established(self) -> bool:
+        return self.state == "Established"
+
+
+@dataclass(frozen=True, kw_only=True)
+class Trace:
+    """The path that packets took."""
+
+    hops: tuple[tuple[IPv4Address, ...], ...]
+    """For each hop, the addresses that answered: none on a time-out, several with multipath."""
+    reached: bool

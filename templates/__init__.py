@@ -1,0 +1,1 @@
+"""Jinja templates for router configs and the report."""

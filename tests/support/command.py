@@ -1,0 +1,20 @@
+import os
+import subprocess
+import sys
+
+COMMAND = [sys.executable, "-P", "-m", "failoverlab"]
+
+
+def failoverlab(*arguments, cwd=None, env=None, stdin="", timeout=300):
+    """Run the real command. No run of it may end in a traceback."""
+    done = subprocess.run(
+        [*COMMAND, *map(str, arguments)],
+        cwd=cwd,
+        env={**os.environ, "COLUMNS": "120", **(env or {})},
+        input=stdin,
+        capture_output=True,
+        text=True,
+        timeout=timeout,
+    )
+    assert "Traceback" not in done.stderr, done.stderr
+    return done
