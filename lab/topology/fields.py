@@ -1,0 +1,110 @@
+"""The kinds of value in a topology file: how each is read, written back and described."""
+
+import re
+from collections.abc import Callable
+from ipaddress import IPv4Interface, IPv4Network
+from typing import Annotated, Any
+
+from pydantic import (
+    BaseModel,
+    BeforeValidator,
+    ConfigDict,
+    PlainSerializer,
+    PlainValidator,
+    WithJsonSchema,
+    model_validator,
+)
+from pydantic_core import PydanticCustomError
+
+from failoverlab.errors import suggest
+from failoverlab.units import exact_duration, parse_asn, parse_duration_s, parse_share
+
+NAME_PATTERN = r"[A-Za-z0-9][A-Za-z0-9_-]{0,39}"
+_RESERVED_ASNS = {0: "RFC 7607", 23456: "RFC 6793", 65535: "RFC 7300", 2**32 - 1: "RFC 7300"}
+_UNROUTABLE = [IPv4Network(net) for net in ("0.0.0.0/8", "127.0.0.0/8", "224.0.0.0/3")]
+
+
+class Section(BaseModel):
+    """A mapping with fixed keys. Their letter case is free, and an empty value means unset."""
+
+    model_config = ConfigDict(frozen=True, extra="forbid", use_attribute_docstrings=True)
+
+    @model_validator(mode="before")
+    @classmethod
+    def _known_keys(cls, data: Any) -> Any:
+        if not isinstance(data, dict):
+            return data
+        for key in data:
+            if str(key).lower() not in cls.model_fields:
+                hint = suggest(str(key), cls.model_fields)
+                raise PydanticCustomError(
+                    "unknown_key", "unknown key. {hint}", {"hint": hint, "key": key}
+                )
+        return {key.lower(): value for key, value in data.items() if value is not None}
+
+
+def scalar(parse: Callable[[str], Any]) -> PlainValidator:
+    """Validate one value from its text, as it was written."""
+
+    def validate(value: object) -> Any:
+        if value is None or isinstance(value, dict | list | tuple):
+            raise ValueError("expected a single value here")
+        return parse(str(value).strip())
+
+    return PlainValidator(validate)
+
+
+def _name(text: str) -> str:
+    if not re.fullmatch(NAME_PATTERN, text):
+        raise ValueError(
+            f"{text[:60]!r} cannot be a name; use up to 40 letters, digits, - and _, "
+            "starting with a letter or digit"
+        )
+    return text
+
+
+def _asn(text: str) -> int:
+    asn = parse_asn(text)
+    if asn in _RESERVED_ASNS:
+        raise ValueError(
+            f"AS {asn} is reserved ({_RESERVED_ASNS[asn]}); use your own, or one of 64512 to 65534"
+        )
+    return asn
+
+
+def _prefix(text: str) -> IPv4Network:
+    try:
+        written = IPv4Interface(text)
+    except ValueError:
+        raise ValueError(f"{text!r} is not an IPv4 prefix; write it as 192.0.2.0/24") from None
+    if "/" not in text:
+        raise ValueError(f"{text} has no length; write it as {text}/24")
+    if written.ip != written.network.network_address:
+        raise ValueError(f"{text} has host bits set; write {written.network}")
+    for block in _UNROUTABLE:
+        if written.network.overlaps(block):
+            raise ValueError(f"{text} overlaps {block}, which cannot be routed; choose another")
+    return written.network
+
+
+def _duration_s(text: str) -> float:
+    seconds = parse_duration_s(text)
+    if seconds <= 0:
+        raise ValueError(f"{text} is no time at all; give a duration above zero")
+    return seconds
+
+
+def _text(description: str, *types: str) -> WithJsonSchema:
+    return WithJsonSchema({"type": ["string", *types], "examples": [description]})
+
+
+Name = Annotated[
+    str, scalar(_name), WithJsonSchema({"type": "string", "pattern": f"^{NAME_PATTERN}$"})
+]
+Asn = Annotated[int, scalar(_asn), _text("AS200", "number")]
+Prefix = Annotated[IPv4Network, scalar(_prefix), PlainSerializer(str), _text("192.0.2.0/24")]
+Seconds = Annotated[float, scalar(_duration_s), PlainSerializer(exact_duration), _text("30min")]
+Share = Annotated[float, scalar(parse_share), _text("25%", "number")]
+
+Word = BeforeValidator(lambda value: value.strip().lower() if isinstance(value, str) else value)
+OneOrMany = BeforeValidator(lambda value: [value] if isinstance(value, str) else value)

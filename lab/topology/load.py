@@ -1,0 +1,139 @@
+"""From a topology file and `--set` values to a Topology, or to an error with file and line."""
+
+from collections.abc import Sequence
+from importlib.resources import files
+from os import PathLike
+from pathlib import Path
+from typing import Any
+
+from pydantic import ValidationError
+from pydantic_core import ErrorDetails
+
+from failoverlab.errors import InputError, suggest
+from failoverlab.files import read_text
+from failoverlab.topology.overrides import apply_setting
+from failoverlab.topology.rules import Problem, problems
+from failoverlab.topology.schema import Topology
+from failoverlab.topology.yamlfile import Document, Key, dotted, parse_yaml
+
+DEFAULT_TOPOLOGY = "dual-isp"
+MAX_BYTES = 4 * 2**20
+_MOST_ERRORS = 5
+
+
+def ready_topologies() -> dict[str, Path]:
+    folder = files("failoverlab.topologies")
+    paths = sorted(Path(str(entry)) for entry in folder.iterdir())
+    return {path.stem: path for path in paths if path.suffix == ".yml"}
+
+
+def find_topology(source: str | PathLike[str] | None) -> Path:
+    """Take a path, or the name of a ready topology; by default the reference lab."""
+    ready = ready_topologies()
+    if source is None:
+        return ready[DEFAULT_TOPOLOGY]
+    path = Path(source)
+    if path.is_file() or path.suffix or len(path.parts) != 1:
+        return path
+    if path.name not in ready:
+        raise InputError(
+            f"{path}: no such file, and no ready topology of that name. {suggest(path.name, ready)}"
+        )
+    return ready[path.name]
+
+
+def load_topology(
+    source: str | PathLike[str] | None = None, *, settings: Sequence[str] = ()
+) -> Topology:
+    """Read a topology file or a ready topology, and apply `KEY=VALUE` settings to it."""
+    path = find_topology(source)
+    return parse_topology(read_text(path, max_bytes=MAX_BYTES), str(path), settings=settings)
+
+
+def parse_topology(text: str, source: str, *, settings: Sequence[str] = ()) -> Topology:
+    return _validate(parse_yaml(text, source), source, settings)
+
+
+def changed(topology: Topology, settings: Sequence[str]) -> Topology:
+    """Return a topology with `KEY=VALUE` settings applied and checked."""
+    return _validate(Document(topology.model_dump(mode="json"), {}), topology.name, settings)
+
+
+def _validate(document: Document, source: str, settings: Sequence[str]) -> Topology:
+    if not isinstance(document.data, dict):
+        raise InputError(
+            f"{source}:1: not a topology: expected keys such as edge and providers. "
+            "`failoverlab init` writes one to start from."
+        )
+    set_by = {key: text for text in settings for key in apply_setting(document.data, text)}
+    try:
+        topology = _match_case(Topology.model_validate(document.data))
+        found = list(problems(topology))
+    except ValidationError as error:
+        found = _explain(error.errors())
+    if not found:
+        return topology
+
+    def place(key: Key) -> str:
+        for set_key, text in reversed(set_by.items()):
+            if key and all(
+                str(a).lower() == str(b).lower() for a, b in zip(key, set_key, strict=False)
+            ):
+                return f"--set {text}"
+        return f"{source}:{document.line_of(key)}" if document.lines else source
+
+    lines = [
+        f"{place(key)}: {dotted(key)}: {message}{'' if message[-1] in '.?' else '.'}"
+        for key, message in found[:_MOST_ERRORS]
+    ]
+    raise InputError("\n".join(lines))
+
+
+def _match_case(topology: Topology) -> Topology:
+    """Spell every mention of a provider as its own entry does."""
+    spelling: dict[Any, str] = {name.lower(): name for name in topology.providers}
+
+    def spell(name: str | None) -> str | None:
+        return spelling.get(name and name.lower(), name)
+
+    policy = topology.policy
+    primaries = {"primary": spell(policy.primary), "inbound_primary": spell(policy.inbound_primary)}
+    peerings = tuple(
+        peering.model_copy(update={"between": tuple(map(spell, peering.between))})
+        for peering in topology.peerings
+    )
+    return topology.model_copy(
+        update={"policy": policy.model_copy(update=primaries), "peerings": peerings}
+    )
+
+
+def _explain(errors: list[ErrorDetails]) -> list[Problem]:
+    found = [_in_plain_words(error) for error in errors]
+    # A list that lost a bad item is also reported as too short; the item is the news.
+    return [
+        (key, message)
+        for key, message in found
+        if not any(len(other) > len(key) and other[: len(key)] == key for other, _ in found)
+    ]
+
+
+def _in_plain_words(error: ErrorDetails) -> Problem:
+    key: Key = tuple(part for part in error["loc"] if part != "[key]")
+    kind, context = error["type"], error.get("ctx", {})
+    given = repr(error["input"])[:60]
+    if kind == "unknown_key":
+        return (*key, context["key"]), error["msg"]
+    if kind == "value_error":
+        return key, str(context["error"])
+    if kind == "missing":
+        return key, "this key is required; add it"
+    if kind in ("model_type", "dict_type"):
+        return key, f"expected keys and values, as in {{key: value}}, but found {given}"
+    if kind == "tuple_type":
+        return key, f"expected a list, as in [a, b], but found {given}"
+    if kind == "too_long":
+        return key, f"more than the limit of {context['max_length']} entries; remove some"
+    if kind == "too_short":
+        return key, f"give at least {context['min_length']}"
+    wanted = error["msg"].replace("Input should be", "expected").split(", unable")[0]
+    return key, f"{wanted}, but found {given}"

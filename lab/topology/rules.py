@@ -1,0 +1,139 @@
+"""Rules of a topology that span several keys. Each yields the key at fault and the mend."""
+
+from collections.abc import Iterator
+from ipaddress import IPv4Network
+from itertools import combinations, pairwise
+
+from failoverlab.errors import suggest
+from failoverlab.topology.network import INSIDE_HOST, OUTSIDE_HOST, TABLE_BLOCK
+from failoverlab.topology.schema import Topology
+from failoverlab.topology.yamlfile import Key, dotted
+from failoverlab.trials.faults import FAULTS
+
+Problem = tuple[Key, str]
+
+
+def problems(topology: Topology) -> Iterator[Problem]:
+    for rule in (_names, _asns, _subnets, _peerings, _policy, _timers, _failure_mix):
+        yield from rule(topology)
+
+
+def declared_subnets(topology: Topology) -> list[tuple[Key, IPv4Network]]:
+    """Every link and LAN subnet that the file gives."""
+    found: list[tuple[Key, IPv4Network | None]] = [
+        *((("edge", "lans", n), lan) for n, lan in enumerate(topology.edge.lans)),
+        (("upstream", "lan"), topology.upstream.lan),
+        *(
+            (("providers", name, key), getattr(provider, key))
+            for name, provider in topology.providers.items()
+            for key in ("lan", "access", "uplink")
+        ),
+        *((("peerings", n, "subnet"), p.subnet) for n, p in enumerate(topology.peerings)),
+    ]
+    return [(key, subnet) for key, subnet in found if subnet]
+
+
+def _names(topology: Topology) -> Iterator[Problem]:
+    taken = {host.lower(): "a test host" for host in (INSIDE_HOST, OUTSIDE_HOST)}
+    named: list[tuple[Key, str]] = [
+        (("upstream", "name"), topology.upstream.name),
+        (("edge", "name"), topology.edge.name),
+        *((("providers", name), name) for name in topology.providers),
+    ]
+    for key, name in named:
+        if name.lower() in taken:
+            yield key, f"the name {name} belongs to {taken[name.lower()]}; choose another"
+        taken[name.lower()] = dotted(key)
+
+
+def _asns(topology: Topology) -> Iterator[Problem]:
+    ends = {topology.edge.asn: "the edge", topology.upstream.asn: "the upstream"}
+    if len(ends) == 1:
+        yield ("upstream", "asn"), "the upstream has the edge's AS number; give it another"
+    for name, provider in topology.providers.items():
+        if provider.asn in ends:
+            owner = ends[provider.asn]
+            yield ("providers", name, "asn"), f"{owner} has AS {provider.asn}; give {name} another"
+
+
+def _subnets(topology: Topology) -> Iterator[Problem]:
+    subnets = declared_subnets(topology)
+    announce = topology.edge.announce
+    for key, subnet in subnets:
+        if subnet.prefixlen == 32:
+            yield key, f"{subnet} has room for one address and two are needed; use a /30 or larger"
+        if topology.routes and subnet.overlaps(TABLE_BLOCK):
+            yield key, f"{subnet} overlaps {TABLE_BLOCK}, which holds the table; choose another"
+    for (first_key, first), (key, subnet) in combinations(subnets, 2):
+        if subnet.overlaps(first):
+            yield key, f"{subnet} overlaps {first} of {dotted(first_key)}; choose another subnet"
+    lans, outside = topology.edge.lans, topology.upstream.lan
+    if lans and not any(lans[0].subnet_of(prefix) for prefix in announce):
+        yield (
+            ("edge", "announce"),
+            f"no announced prefix covers {lans[0]}, where the test host is, so nothing could "
+            "reach it; announce a prefix that does, or put another LAN first",
+        )
+    if outside and any(outside.overlaps(prefix) for prefix in announce):
+        yield ("upstream", "lan"), f"{outside} overlaps what the edge announces; choose another"
+
+
+def _unknown_provider(topology: Topology, key: Key, name: str | None) -> Iterator[Problem]:
+    if name is not None and name not in topology.providers:
+        yield key, f"there is no provider {name}. {suggest(name, topology.providers)}"
+
+
+def _peerings(topology: Topology) -> Iterator[Problem]:
+    seen: set[frozenset[str]] = set()
+    for n, peering in enumerate(topology.peerings):
+        key: Key = ("peerings", n, "between")
+        for name in peering.between:
+            yield from _unknown_provider(topology, key, name)
+        asns = [topology.providers[p].asn for p in peering.between if p in topology.providers]
+        if len(set(asns)) < len(asns):
+            yield key, "both ends are in one AS, and iBGP is not supported; remove this peering"
+        if frozenset(peering.between) in seen:
+            yield key, "these two already peer; remove this entry"
+        seen.add(frozenset(peering.between))
+
+
+def _policy(topology: Topology) -> Iterator[Problem]:
+    policy, count = topology.policy, len(topology.providers)
+    yield from _unknown_provider(topology, ("policy", "primary"), policy.primary)
+    yield from _unknown_provider(topology, ("policy", "inbound_primary"), policy.inbound_primary)
+    key = ("policy", "local_pref")
+    if policy.mode == "primary-backup" and policy.local_pref:
+        if len(policy.local_pref) < count:
+            yield key, f"give {count} values, one for each provider from the primary down"
+        if any(high <= low for high, low in pairwise(policy.local_pref)):
+            yield key, "list them from the primary down, each lower than the one before"
+    for name, provider in topology.providers.items():
+        if provider.default_route == "none" and not topology.routes:
+            yield ("providers", name, "default_route"), "it would send nothing; also set routes"
+
+
+def _timers(topology: Topology) -> Iterator[Problem]:
+    timers = topology.timers
+    for name, least in (("keepalive", 1), ("hold", 3), ("connect_retry", 1)):
+        seconds = getattr(timers, name)
+        if seconds != int(seconds) or not least <= seconds <= 65535:
+            yield ("timers", name), f"BGP takes whole seconds from {least} to 65535 here"
+    if timers.keepalive >= timers.hold:
+        yield (
+            ("timers",),
+            f"keepalive ({timers.keepalive:g}s) must be shorter than hold ({timers.hold:g}s), or "
+            f"sessions expire; set timers.keepalive to {max(1, timers.hold // 3):g}s",
+        )
+    if topology.bfd:
+        interval_ms = round(topology.bfd.interval * 1000, 6)
+        if interval_ms != int(interval_ms) or not 10 <= interval_ms <= 60_000:
+            yield ("bfd", "interval"), "BFD takes whole milliseconds from 10ms to 60s"
+
+
+def _failure_mix(topology: Topology) -> Iterator[Problem]:
+    mix = topology.failure_mix
+    for kind in mix:
+        if kind not in FAULTS:
+            yield ("failure_mix", kind), f"there is no such fault. {suggest(kind, FAULTS)}"
+    if mix and abs(sum(mix.values()) - 1) > 0.011:
+        yield ("failure_mix",), f"the shares add up to {sum(mix.values()):.0%}; make them 100%"

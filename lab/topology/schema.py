@@ -1,0 +1,134 @@
+"""The keys of a topology file. Rules that span several keys are in `rules`."""
+
+from typing import Annotated, Literal
+
+from pydantic import Field
+
+from failoverlab.topology.fields import (
+    Asn,
+    Name,
+    OneOrMany,
+    Prefix,
+    Seconds,
+    Section,
+    Share,
+    Word,
+)
+
+MAX_PROVIDERS = 8
+MAX_ROUTES = 1_000_000
+
+Mode = Literal["primary-backup", "sticky", "active-active"]
+DefaultRoute = Literal["always", "conditional", "none"]
+Scope = Annotated[Literal["all", "access"], Word]
+
+
+class Edge(Section):
+    """Your router."""
+
+    name: Name = "GATE"
+    asn: Asn
+    announce: Annotated[tuple[Prefix, ...], OneOrMany, Field(min_length=1, max_length=256)]
+    """The prefixes that the providers should receive, and no others."""
+    lans: Annotated[tuple[Prefix, ...], OneOrMany, Field(max_length=64)] = ()
+    """The subnets behind the router. The inside test host is on the first."""
+
+
+class Upstream(Section):
+    """The router that stands for the rest of the Internet."""
+
+    name: Name = "ISP0"
+    asn: Asn = 64496
+    lan: Prefix | None = None
+    """The subnet of the outside test host."""
+
+
+class Provider(Section):
+    asn: Asn
+    mtbf: Seconds
+    """Mean time between failures."""
+    mttr: Seconds
+    """Mean time to repair."""
+    lan: Prefix | None = None
+    access: Prefix | None = None
+    """The link to your router. The provider takes the first address."""
+    uplink: Prefix | None = None
+    """The link to the upstream, which takes the first address."""
+    default_route: Annotated[DefaultRoute, Word] = "always"
+    """`conditional` sends the default only while the provider reaches the upstream."""
+    prefers_customers: bool = False
+    """Prefer a customer's route whatever its AS path, as most providers do."""
+
+
+class Peering(Section):
+    between: tuple[Name, Name]
+    subnet: Prefix | None = None
+
+
+class Policy(Section):
+    mode: Annotated[Mode, Word] = "primary-backup"
+    primary: Name | None = None
+    """The preferred provider; by default the first. The others follow in the file's order."""
+    inbound_primary: Name | None = None
+    """The provider that gets no prepend, if it is not `primary`."""
+    local_pref: Annotated[
+        tuple[Annotated[int, Field(ge=0, lt=2**32)], ...],
+        OneOrMany,
+        Field(max_length=MAX_PROVIDERS),
+    ] = ()
+    """Local preferences from the primary down; by default 90, 80, 70 and so on."""
+    prepend: int = Field(default=2, ge=0, le=10)
+    """Extra copies of your AS towards the first backup; twice as many to the second, and so on."""
+    backup_community: bool = False
+    """Ask backup providers for a low local preference, with a community (RFC 1998)."""
+
+
+class Timers(Section):
+    keepalive: Seconds = 60
+    hold: Seconds = 180
+    connect_retry: Seconds = 1
+    """How soon FRR tries a lost session again. It bears on failback time."""
+    sessions: Scope = "all"
+    """`access` leaves the providers' own sessions at 60 s and 180 s."""
+
+
+class Bfd(Section):
+    interval: Seconds = 0.3
+    multiplier: int = Field(default=3, ge=2, le=255)
+    sessions: Scope = "all"
+    """`access` leaves the providers' own sessions without BFD."""
+
+
+class CommonCause(Section):
+    """Something that takes all providers down at once, such as a shared duct."""
+
+    mtbf: Seconds
+    mttr: Seconds
+
+
+class Require(Section):
+    """What `run` must find, or else exit with status 1."""
+
+    max_outage: Seconds | None = None
+    availability: Share | None = None
+
+
+class Topology(Section):
+    """A failoverlab topology: one edge router, its providers and their upstream."""
+
+    name: Name = "lab"
+    edge: Edge
+    upstream: Upstream = Upstream()
+    providers: dict[Name, Provider] = Field(min_length=1, max_length=MAX_PROVIDERS)
+    peerings: tuple[Peering, ...] = Field(default=(), max_length=28)
+    policy: Policy = Policy()
+    timers: Timers = Timers()
+    bfd: Bfd | None = None
+    graceful_restart: bool = False
+    """Providers keep forwarding while their BGP process restarts (RFC 4724)."""
+    routes: int = Field(default=0, ge=0, le=MAX_ROUTES)
+    """The size of the table that providers send, beside any default route."""
+    failure_mix: dict[Annotated[str, Word], Share] = Field(default_factory=dict)
+    """Each fault kind's share of a provider's failures."""
+    common_causes: dict[Name, CommonCause] = Field(default_factory=dict, max_length=8)
+    require: Require = Require()

@@ -1,0 +1,85 @@
+"""Allots subnets, addresses and interface names."""
+
+from collections import defaultdict
+from collections.abc import Iterable
+from ipaddress import IPv4Interface, IPv4Network
+
+from failoverlab.errors import InputError
+from failoverlab.topology.network import Host, Interface, Link, LinkKind
+from failoverlab.topology.rules import declared_subnets
+from failoverlab.topology.schema import Topology
+
+_POOLS = (IPv4Network("198.18.0.0/15"), IPv4Network("100.64.0.0/16"))
+_HOST_NUMBER = 5
+
+
+class Wiring:
+    """Collects interfaces and links. Names follow the order in which they are added."""
+
+    def __init__(self, topology: Topology) -> None:
+        self.interfaces: dict[str, list[Interface]] = defaultdict(list)
+        self.links: list[Link] = []
+        self._taken = [subnet for _, subnet in declared_subnets(topology)]
+        self._announced = topology.edge.announce
+
+    def allot(self, length: int) -> IPv4Network:
+        """A free subnet outside everything that the file names."""
+        pools = (subnet for pool in _POOLS for subnet in pool.subnets(new_prefix=length))
+        return self._first_free(pools, [*self._taken, *self._announced])
+
+    def allot_inside(self) -> IPv4Network:
+        """A free LAN within what the edge announces."""
+        subnets = (
+            subnet
+            for prefix in self._announced
+            if prefix.prefixlen < 32
+            for subnet in prefix.subnets(new_prefix=max(24, prefix.prefixlen))
+        )
+        return self._first_free(subnets, self._taken)
+
+    def _first_free(self, subnets: Iterable[IPv4Network], avoid: list[IPv4Network]) -> IPv4Network:
+        for subnet in subnets:
+            if not any(subnet.overlaps(other) for other in avoid):
+                self._taken.append(subnet)
+                return subnet
+        raise InputError("no subnet is free to allot. Give edge.lans and every subnet in the file.")
+
+    def add_lan(self, router: str, subnet: IPv4Network) -> Interface:
+        number = len(self.interfaces[router])
+        return self._add(router, _address(subnet, 1), f"FastEthernet0/{number}", "LAN")
+
+    def add_host(self, name: str, lan: Interface) -> Host:
+        subnet = lan.address.network
+        address = _address(subnet, _HOST_NUMBER if subnet.num_addresses >= 8 else 2)
+        interface = self._add(name, address, "FastEthernet0/0", f"to {lan.node}")
+        self.links.append(Link(kind="lan", ends=(lan, interface)))
+        return Host(name=name, interface=interface, gateway=lan.address.ip)
+
+    def add_link(self, kind: LinkKind, subnet: IPv4Network | None, *ports: tuple[str, int]) -> None:
+        """Join two routers, each given with its serial port. The first takes the first address."""
+        subnet = subnet or self.allot(30)
+        first, second = (
+            self._add(
+                router,
+                _address(subnet, number),
+                f"Serial{1 + port // 4}/{port % 4}",
+                f"to {ports[number % 2][0]}",
+            )
+            for number, (router, port) in enumerate(ports, start=1)
+        )
+        self.links.append(Link(kind=kind, ends=(first, second)))
+
+    def _add(self, node: str, address: IPv4Interface, ios_name: str, description: str) -> Interface:
+        # eth0 stays free: containerlab keeps it for management.
+        name = f"eth{len(self.interfaces[node]) + 1}"
+        interface = Interface(
+            node=node, name=name, ios_name=ios_name, address=address, description=description
+        )
+        self.interfaces[node].append(interface)
+        return interface
+
+
+def _address(subnet: IPv4Network, number: int) -> IPv4Interface:
+    """The subnet's usable address of that number, counting from 1."""
+    offset = number - 1 if subnet.prefixlen == 31 else number
+    return IPv4Interface((int(subnet.network_address) + offset, subnet.prefixlen))
