@@ -5,7 +5,7 @@ import sys
 
 import typer
 
-from failoverlab.cli import model
+from failoverlab.cli import model, rates
 from failoverlab.cli.output import note
 from failoverlab.errors import FailoverlabError, InputError, LabError
 from failoverlab.reliability.errors import ModelError
@@ -17,6 +17,7 @@ app = typer.Typer(
     pretty_exceptions_enable=False,
     rich_markup_mode=None,
 )
+app.command()(rates.rates)
 app.add_typer(model.app, name="model")
 
 
