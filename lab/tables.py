@@ -17,6 +17,7 @@ from failoverlab.files import read_text
 
 MAX_BYTES = 64 * 2**20
 MAX_ROWS = 1_000_000
+MAX_CELLS = 10_000_000
 MAX_COLUMNS = 256
 HEADER_WITHIN_ROWS = 30
 WORKBOOK_MARKS = (b"PK\x03\x04", b"\xd0\xcf\x11\xe0")
@@ -27,6 +28,8 @@ _GROUPED = r"[+-]?[1-9][0-9]{0,2}(?:%s[0-9]{3})+"
 
 # The rows that hold anything, each with its place for messages.
 _Grid = list[tuple[str, list[str]]]
+# A sheet's name, a row's number, its cells, and the same cells as formulas.
+_SheetRow = tuple[str, int, Sequence[Any], Sequence[object]]
 
 
 @dataclass(frozen=True, slots=True)
@@ -186,7 +189,7 @@ def _split_text(path: Path) -> Iterator[_Grid]:
     """Yield the file split by each delimiter that it might have, likeliest first."""
     text = read_text(path, max_bytes=MAX_BYTES)
     if text.count("\n") > MAX_ROWS:
-        raise _too_many_rows(path)
+        raise InputError(f"{path}: more than the limit of {MAX_ROWS:,} rows. Split or thin it.")
     broken = None
     for delimiter in [sign for sign in _DELIMITERS if sign in text] or [","]:
         reader = csv.reader(io.StringIO(text), delimiter=delimiter, skipinitialspace=True)
@@ -207,10 +210,6 @@ def _split_text(path: Path) -> Iterator[_Grid]:
         yield grid
     if broken:
         raise broken
-
-
-def _too_many_rows(path: Path) -> InputError:
-    return InputError(f"{path}: more than the limit of {MAX_ROWS:,} rows. Split it or thin it out.")
 
 
 def _is_workbook(path: Path) -> bool:
@@ -234,11 +233,7 @@ def _read_sheets(path: Path) -> list[_Grid]:
         with warnings.catch_warnings(action="ignore"), path.open("rb") as file:
             values = load_workbook(file, read_only=True, data_only=True).worksheets
             formulas = load_workbook(file, read_only=True).worksheets
-            return [
-                _read_sheet(path, sheet, written)
-                for sheet, written in zip(values, formulas, strict=True)
-                if sheet.sheet_state == "visible"
-            ]
+            return _grids(path, _sheet_rows(values, formulas))
     except InputError:
         raise
     except Exception:  # openpyxl lets the errors of zip, XML and its own checks through as they are
@@ -247,20 +242,31 @@ def _read_sheets(path: Path) -> list[_Grid]:
         ) from None
 
 
-def _read_sheet(path: Path, sheet: Any, formulas: Any) -> _Grid:
-    # Some programs state a wrong size for the sheet, which would cut it short.
-    sheet.reset_dimensions()
-    formulas.reset_dimensions()
-    grid: _Grid = []
-    both = zip(sheet.iter_rows(), formulas.iter_rows(values_only=True), strict=True)
-    for number, (row, written) in enumerate(both, start=1):
-        if number > MAX_ROWS:
-            raise _too_many_rows(path)
-        place = f"{path}, sheet {sheet.title}, row {number}"
+def _sheet_rows(values: Sequence[Any], formulas: Sequence[Any]) -> Iterator[_SheetRow]:
+    for sheet, written in zip(values, formulas, strict=True):
+        if sheet.sheet_state == "visible":
+            # Some programs state a wrong size for the sheet, which would cut it short.
+            sheet.reset_dimensions()
+            written.reset_dimensions()
+            both = zip(sheet.iter_rows(), written.iter_rows(values_only=True), strict=True)
+            for number, (row, written_row) in enumerate(both, start=1):
+                yield sheet.title, number, row, written_row
+
+
+def _grids(path: Path, rows: Iterator[_SheetRow]) -> list[_Grid]:
+    grids: dict[str, _Grid] = {}
+    size = 0
+    for count, (title, number, row, written) in enumerate(rows, start=1):
+        size += len(row)
+        if count > MAX_ROWS or size > MAX_CELLS:
+            raise InputError(
+                f"{path}: more than the limit of {MAX_ROWS:,} rows or {MAX_CELLS:,} cells, "
+                "counting empty ones. Save the sheet that matters as CSV."
+            )
         cells = list(map(_cell_text, row[:MAX_COLUMNS], written))
         if any(cells):
-            grid.append((place, cells))
-    return grid
+            grids.setdefault(title, []).append((f"{path}, sheet {title}, row {number}", cells))
+    return list(grids.values())
 
 
 def _cell_text(cell: Any, written: object) -> str:

@@ -86,6 +86,11 @@ def test_a_zip_bomb_is_refused_unopened(tmp_path):
         read(tmp_path / "t.xlsx")
 
 
+def test_a_small_workbook_of_vast_extent_is_refused(tmp_path):
+    with pytest.raises(InputError, match="cells, counting empty ones"):
+        read(save(tmp_path / "t.xlsx", wide=[{"XFD": 1}] * 700))
+
+
 def numbers(*texts):
     return read_numbers([Row("here", {"x": text}, {}) for text in texts], "x")
 

@@ -101,7 +101,8 @@ def rates(
         out.print(part, soft_wrap=isinstance(part, str))
     for name, values in written.items():
         wrote = ", ".join(f"{key}: {value}" for key, value in values.items())
-        out.print(f"{topology}: {name} {f'now has {wrote}' if wrote else 'keeps its values'}.")
+        outcome = f"now has {wrote}" if wrote else "keeps its values"
+        out.print(f"{topology}: {name} {outcome}.", soft_wrap=True)
 
 
 def _flag(name: str, text: str, parse: Callable[[str], _Value]) -> _Value:
@@ -114,9 +115,10 @@ def _flag(name: str, text: str, parse: Callable[[str], _Value]) -> _Value:
 def _names(topology: str | None, given: Sequence[str]) -> "dict[Neighbor, str]":
     """Map sessions to providers. What the user names replaces the topology's address."""
     from failoverlab.history.dialects import neighbor
+    from failoverlab.topology.network import pick
 
     addresses = _provider_addresses(topology) if topology else {}
-    names = {}
+    names: dict[Neighbor, str] = {}
     for text in given:
         session, equals, name = (part.strip() for part in text.partition("="))
         address, _, vrf = session.partition("@")
@@ -124,8 +126,6 @@ def _names(topology: str | None, given: Sequence[str]) -> "dict[Neighbor, str]":
             raise InputError(f"--neighbor {text}: write it as 192.0.2.1=ISP1.")
         name = name or session
         if addresses:
-            from failoverlab.topology.network import pick
-
             name = pick(name, tuple(addresses), "provider")
         if names.setdefault(neighbor(address, vrf), name) != name:
             raise InputError(f"--neighbor {text}: {session} is named twice. Keep one.")

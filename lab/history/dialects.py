@@ -11,7 +11,7 @@ class Kind(Enum):
     UP = auto()
     DOWN = auto()
     PLANNED_DOWN = auto()
-    """The router's own operator shut, cleared or reconfigured the session."""
+    """The router's own operator shut, cleared or removed the session."""
     CEASE_SENT = auto()
     """The same, said in a line of its own beside a Down that gives no such reason."""
     UP_SOMETIME = auto()
@@ -57,17 +57,18 @@ _DIALECTS = tuple(
 )
 _ANNOUNCES = re.compile(r"(?:BGP-\d-|%)ADJCHANGE\s?:|BGP peer \S+ \(.{0,40}\) changed state from")
 _TRAILING_VRF = re.compile(rf"\(VRF: {_VRF}")
-# Cease subcodes 2, 3, 4 and 6 (RFC 4486): shut down, deconfigured, reset, configuration changed.
+# Cease subcodes 2, 3 and 4 (RFC 4486): shut down, deconfigured and reset. Subcode 6, any other
+# change, is left out because it does not say that a person made the change.
 _CEASE_SENT = re.compile(
     rf"NOTIFICATION:? sent to (?:neighbor )?{_PEER}(?:\+\d+)?\s?(?:\([^()]*\))?:?"
-    r" (?:6/|code 6 \(Cease\) subcode )[2346]\b"
+    r" (?:6/|code 6 \(Cease\) subcode )[234]\b"
 )
 _BY_OPERATOR = re.compile(
     r"admin\W*(?:istrative(?:ly)?\W*)?(?:shut|reset)|user (?:reset|clear)|session cleared"
-    r"|neighbor deleted|de-?configured|config(?:uration)? change|(?:router id|remote as) changed",
+    r"|neighbor deleted|de-?configured|(?:router id|remote as) changed",
     re.IGNORECASE,
 )
-_NOT_BY_OPERATOR = re.compile(r"received|recv|\(RTT\)", re.IGNORECASE)
+_NOT_BY_OPERATOR = re.compile(r"received|recv|\(RTT\)|bfd|interface", re.IGNORECASE)
 
 
 def read_change(line: str) -> Change | None:
@@ -76,7 +77,9 @@ def read_change(line: str) -> Change | None:
     start = max(start - 6, 0) if start >= 0 else line.find("BGP peer")
     if start < 0 or "NOTIFICATION sent" in line:
         cease = _CEASE_SENT.search(line)
-        return Change(neighbor(cease["peer"]), Kind.CEASE_SENT) if cease else None
+        if not cease or _NOT_BY_OPERATOR.search(line, cease.end()):
+            return None
+        return Change(neighbor(cease["peer"]), Kind.CEASE_SENT)
     return _read_message(line[start : start + 400])
 
 

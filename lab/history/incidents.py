@@ -2,8 +2,9 @@
 
 import math
 import re
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
+from itertools import pairwise
 from pathlib import Path
 
 from failoverlab.errors import InputError
@@ -23,21 +24,24 @@ from failoverlab.tables import (
 from failoverlab.units import parse_duration_s
 
 MAX_INCIDENTS = 100_000
+MAX_DURATION_DAYS = 3650
 
-_COLUMNS = {
-    "provider": ("isp", "carrier", "provider name", "neighbor", "neighbour", "peer", "circuit")
-    + ("link", "uplink", "vendor", "supplier", "name"),
-    "start": ("start time", "started", "started at", "outage start", "down at", "down", "begin")
-    + ("began", "from", "failed", "failed at", "opened", "time", "start date", "date"),
-    "end": ("end time", "ended", "ended at", "outage end", "up at", "up", "restored")
-    + ("restored at", "resolved", "resolved at", "repaired", "to", "until", "closed", "end date"),
-    "start date": ("date", "day"),
-    "end date": (),
-    "duration": ("downtime", "length", "outage", "duration min", "duration minutes", "minutes")
-    + ("duration h", "duration hours", "hours", "duration s", "duration seconds", "seconds")
-    + ("downtime min", "downtime minutes", "downtime hours"),
+_HEADINGS = {
+    "provider": "isp, carrier, provider name, neighbor, neighbour, peer, circuit, link, uplink, "
+    "vendor, supplier, name",
+    "start": "start time, started, started at, outage start, down at, down, begin, began, from, "
+    "failed, failed at, opened, time, start date, date",
+    "end": "end time, ended, ended at, outage end, up at, up, restored, restored at, resolved, "
+    "resolved at, repaired, to, until, closed, end date",
+    "start date": "date, day",
+    "end date": "date restored",
+    "duration": "downtime, length, outage, duration min, duration minutes, minutes, duration h, "
+    "duration hours, hours, duration s, duration seconds, seconds, downtime min, "
+    "downtime minutes, downtime hours",
 }
+_COLUMNS = {key: headings.split(", ") for key, headings in _HEADINGS.items()}
 _STILL_OPEN = ("", "-", "–", "—", "open", "ongoing", "still down")
+_BARE_NUMBER = r"[\d.,' ]+(?:[eE][+-]?\d+)?"
 _TOTALS = re.compile(r"(?:grand |sub)?totals?\b|sum\b|average\b", re.IGNORECASE)
 # Rounding in a typed duration is no contradiction.
 _AGREE_WITHIN_S = 360
@@ -84,22 +88,47 @@ def read_incidents(path: Path, *, clock: Clock, order: DateOrder | None) -> Inci
         raise InputError(f"{path}: more than the limit of {MAX_INCIDENTS:,} incidents. Split it.")
     rows = [row for row in every_row if not _is_total(row)]
     order = order or _order_of(path, rows)
-    outages: dict[str, list[Outage]] = {}
+    placed: dict[str, list[tuple[Outage, Row]]] = {}
     for row, duration_s in zip(rows, _durations_s(rows), strict=True):
         provider = row.cells.get("provider", path.stem)
         if not provider or not provider.isprintable():
             raise InputError(f"{row.place}: the provider is missing or unprintable. Fill it in.")
         try:
-            outages.setdefault(provider, []).append(_outage(row, duration_s, clock, order))
+            placed.setdefault(provider, []).append((_outage(row, duration_s, clock, order), row))
         except ValueError as error:
             raise InputError(f"{row.place}: {error}.") from None
-    nameless = any("provider" not in row.cells for row in rows)
+    for own in placed.values():
+        _refuse_swallowed(own, order)
     return Incidents(
-        outages,
+        {provider: [outage for outage, _ in own] for provider, own in placed.items()},
         len(every_row),
         tuple(row.place for row in every_row if _is_total(row)),
-        (f"{path} has no provider column, so all its rows count as one provider.",) * nameless,
+        tuple(_notes(path, rows, order)),
     )
+
+
+def _notes(path: Path, rows: Sequence[Row], order: DateOrder | None) -> Iterator[str]:
+    if any("provider" not in row.cells for row in rows):
+        yield f"{path} has no provider column, so all its rows count as one provider."
+    if any(_moment(row, "start", order).time_s is None for row in rows):
+        yield (
+            f"{path}: starts with no time of day were put at midnight, so outages of one day "
+            "seem to overlap."
+        )
+
+
+def _refuse_swallowed(placed: Sequence[tuple[Outage, Row]], order: DateOrder | None) -> None:
+    """Overlapping rows are merged, which must not happen only because a cell was left empty."""
+    for (first, row), (second, other) in pairwise(sorted(placed, key=lambda one: one[0].start_s)):
+        if first.end_s == math.inf and second.start_s > first.start_s + DAY_S:
+            raise InputError(
+                f"{row.place}: it has no end, yet the provider fails again later ({other.place}). "
+                "Fill in the end or the duration."
+            )
+        if first.start_s == second.start_s and _moment(row, "start", order).time_s is None:
+            raise InputError(
+                f"{other.place}: the provider's second outage on one day. Give both a time of day."
+            )
 
 
 def _is_total(row: Row) -> bool:
@@ -118,7 +147,7 @@ def _order_of(path: Path, rows: Sequence[Row]) -> DateOrder | None:
 
 
 def _durations_s(rows: Sequence[Row]) -> list[float | None]:
-    bare = [row for row in rows if re.fullmatch(r"[\d.,' ]+", row.cells.get("duration", ""))]
+    bare = [row for row in rows if re.fullmatch(_BARE_NUMBER, row.cells.get("duration", ""))]
     numbers = dict(zip(map(id, bare), read_numbers(bare, "duration"), strict=True))
     durations_s: list[float | None] = []
     for row in rows:
@@ -164,6 +193,8 @@ def _moment(row: Row, key: str, order: DateOrder | None) -> Moment:
 def _outage(row: Row, duration_s: float | None, clock: Clock, order: DateOrder | None) -> Outage:
     if "end" not in row.cells and "duration" not in row.cells:
         raise ValueError("the table has no column for the end or the duration; add one")
+    if (duration_s or 0) > MAX_DURATION_DAYS * DAY_S:
+        raise ValueError(f"the duration is past the limit of {MAX_DURATION_DAYS} days; mend it")
     start = _moment(row, "start", order)
     if start.day_s is None:
         raise ValueError(f"the start {row.cells['start']!r} has no date; add it")

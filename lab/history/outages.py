@@ -1,8 +1,8 @@
 """Outages and stretches of time, in seconds since 1970."""
 
+import heapq
 import math
-from collections import Counter
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Iterable, Iterator, Mapping
 from enum import Enum, auto
 from itertools import groupby
 from typing import NamedTuple
@@ -67,26 +67,24 @@ def length_s(spans: Iterable[Span | Outage], *, within: Span) -> float:
     )
 
 
-def overlaps(outages: Mapping[str, Sequence[Span]]) -> list[Overlap]:
-    """Find the stretches in which two or more providers were down."""
-    edges = sorted(
-        (time_s, step, name)
-        for name, spans in outages.items()
-        for span in spans
-        for time_s, step in zip(span, (1, -1), strict=True)
-    )
+def overlaps(outages: Mapping[str, Iterable[Span]]) -> list[Overlap]:
+    """Find the stretches in which two or more providers were down. Spans come in order."""
+    edges = heapq.merge(*(_edges(name, spans) for name, spans in outages.items()))
     found: list[Overlap] = []
-    down: Counter[str] = Counter()
+    down: set[str] = set()
     involved: set[str] = set()
     start_s = 0.0
     for time_s, moment in groupby(edges, key=lambda edge: edge[0]):
-        for _, step, name in moment:
-            down[name] += step
-        down = +down
+        for _, name in moment:
+            down ^= {name}
         if len(down) > 1:
             start_s = start_s if involved else time_s
-            involved.update(down)
+            involved |= down
         elif involved:
             found.append(Overlap(start_s, time_s, tuple(sorted(involved))))
             involved.clear()
     return found
+
+
+def _edges(name: str, spans: Iterable[Span]) -> Iterator[tuple[float, str]]:
+    return ((time_s, name) for span in spans for time_s in span)

@@ -51,6 +51,11 @@ class ProviderRates:
     def still_down(self) -> bool:
         return bool(self.failures) and self.failures[-1].end_s > self.window.end_s
 
+    def time_down(self) -> Iterator[Span]:
+        for start_s, end_s, nature in self.failures:
+            if nature is Nature.FAILURE:
+                yield Span(start_s, min(end_s, self.window.end_s))
+
 
 @dataclass(frozen=True, kw_only=True)
 class Rates:
@@ -65,15 +70,7 @@ def estimate_rates(history: History, counting: Counting) -> Rates:
     providers = tuple(
         _estimate(record, counting, history.clock) for record in history.records.values()
     )
-    down = {
-        provider.name: [
-            Span(start_s, min(end_s, provider.window.end_s))
-            for start_s, end_s, nature in provider.failures
-            if nature is Nature.FAILURE
-        ]
-        for provider in providers
-        if len(providers) > 1
-    }
+    down = {provider.name: provider.time_down() for provider in providers}
     notes = [*history.notes, *(note for provider in providers for note in provider.notes)]
     return Rates(
         providers=providers,

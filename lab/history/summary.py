@@ -13,7 +13,7 @@ from failoverlab.history.zones import Clock
 from failoverlab.reliability.estimates import MeanTime
 from failoverlab.units import HOUR_S, format_duration
 
-MOST_LISTED = 1000
+MOST_LISTED = 200
 _MOST_SHOWN = 5
 _OPTIMISTIC = (
     "A log shows only what ended the session. A provider that loses its upstream and keeps the "
