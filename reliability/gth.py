@@ -1,8 +1,9 @@
 """The Grassmann-Taksar-Heyman elimination, on sparse chains whose rates are batches."""
 
+import heapq
 from collections import defaultdict
 from collections.abc import Iterable, Iterator, Mapping, Sequence
-from typing import TypeAlias
+from typing import Any, TypeAlias
 
 import numpy as np
 from numpy.typing import NDArray
@@ -92,32 +93,58 @@ def _absorption(rates: Rates, classes: Sequence[list[int]], start: int, batch: i
 
 
 def _irreducible(rates: Rates, states: Sequence[int], batch: int) -> Floats:
-    """Solve one closed class: fold each state, from the last, into those before it."""
+    """Solve one closed class: fold all states but one into the rest, then unfold them."""
     index = {state: position for position, state in enumerate(states)}
-    # Row n holds the rates from state n to earlier states, and column n those from them to it.
-    rows: list[dict[int, Floats]] = [{} for _ in states]
-    columns: list[dict[int, Floats]] = [{} for _ in states]
-
-    def add(source: int, target: int, rate: Floats) -> None:
-        cells, key = (rows[source], target) if source > target else (columns[target], source)
-        cells[key] = cells[key] + rate if key in cells else rate
-
+    exits: list[dict[int, Any]] = [{} for _ in states]
+    entries: list[dict[int, Any]] = [{} for _ in states]
     for (source, target), rate in rates.items():
         if source in index:
-            add(index[source], index[target], rate)
-    leaving = np.ones((len(states), batch))
-    for state in range(len(states) - 1, 0, -1):
-        leaving[state] = sum(rows[state].values())
-        for target, rate in rows[state].items():
-            chance = rate / leaving[state]
-            for source, entering in columns[state].items():
-                if source != target:
-                    add(source, target, entering * chance)
-    shares = np.ones((len(states), batch))
-    for state in range(1, len(states)):
-        inflow = sum(shares[source] * rate for source, rate in columns[state].items())
-        shares[state] = inflow / leaving[state]
+            # Plain floats are ten times faster than arrays of one.
+            value = rate.item() if batch == 1 else rate
+            exits[index[source]][index[target]] = entries[index[target]][index[source]] = value
+    *folded, (last, _) = _fold(exits, entries)
+    shares = np.zeros((len(states), batch))
+    shares[last] = 1
+    for state, leaving in reversed(folded):
+        inflow = sum(shares[source] * rate for source, rate in entries[state].items())
+        shares[state] = inflow / leaving
         if shares[state].max(initial=0) > _RESCALE_ABOVE:
-            shares[: state + 1] /= np.maximum(shares[state], 1)
+            shares /= np.maximum(shares[state], 1)
     shares /= shares.sum(axis=0)
     return shares
+
+
+def _fold(exits: list[dict[int, Any]], entries: list[dict[int, Any]]) -> Iterator[tuple[int, Any]]:
+    """Remove each state, and yield it with its total rate to those that remain.
+
+    The state that adds the fewest transitions goes first (Markowitz), which keeps a chain sparse.
+    A removed state keeps the entries that it had at that moment.
+    """
+
+    def priority(state: int) -> tuple[int, int]:
+        return len(exits[state]) * len(entries[state]), -state
+
+    remaining = set(range(len(exits)))
+    queue = sorted(map(priority, remaining))
+    while remaining:
+        queued = heapq.heappop(queue)
+        state = -queued[1]
+        if state not in remaining or queued != priority(state):
+            continue
+        remaining.remove(state)
+        leaving = sum(exits[state].values())
+        for target, rate in exits[state].items():
+            chance, into_target = rate / leaving, entries[target]
+            del into_target[state]
+            for source, entering in entries[state].items():
+                if source != target:
+                    total = entering * chance
+                    if source in into_target:
+                        total += into_target[source]
+                    exits[source][target] = into_target[source] = total
+        for source in entries[state]:
+            del exits[source][state]
+        for neighbour in {*exits[state], *entries[state]}:
+            heapq.heappush(queue, priority(neighbour))
+        exits[state].clear()
+        yield state, leaving
