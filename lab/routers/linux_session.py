@@ -29,7 +29,8 @@ class LinuxSession(Session):
 
     logs = LogLines(
         # The kernel's, but not `ping -D`, whose stamps have ten digits; then FRR's.
-        start=r"\[ *\d{1,8}\.\d{6}\] |\d{4}/\d\d/\d\d \d\d:\d\d:\d\d(?:\.\d+)? (?:[A-Z]+:|\[\w+\]) ",
+        start=r"\[ *\d{1,8}\.\d{6}\] "
+        r"|\d{4}/\d\d/\d\d \d\d:\d\d:\d\d(?:\.\d+)? (?:[A-Z]+:|\[\w+\]) ",
         end=r"\n",
     )
     interrupt = "\x03"

@@ -21,7 +21,7 @@ _DIALOGS = {
 }
 _SETTLE_S = 0.25
 """After a blind Return, how long a question must stand before it is the one to answer."""
-_NUDGE_S = 2.0
+_NUDGE_S = 1.0
 _CHECKING_S = 10.0
 """How long a router may think about a name or a password before it gets another Return."""
 
@@ -39,7 +39,7 @@ class Login:
     def __post_init__(self) -> None:
         self.given: set[Secret] = set()
         self._nudged = False
-        self._patience_s = _SETTLE_S if self.endpoint.transport == "telnet" else _CHECKING_S
+        self._patience_s = _SETTLE_S if self.endpoint.transport == "telnet" else _NUDGE_S
 
     def reach(self, prompt: str) -> str:
         """Answer whatever is asked until the prompt comes, and return it."""

@@ -21,7 +21,8 @@ _REWRITES = (
     (r"^((?:no )?ip route \S+) (?i:null ?0)\b", r"\1 blackhole"),
     (r"^((?:no )?ip route \S+ \S+) 1$", r"\1"),
     (r"^(ip address \S+) secondary$", r"\1"),
-    (r"^(maximum-paths) eBGP", r"\1"),
+    (rf"^({_NEIGHBOR} ebgp-multihop) 255$", r"\1"),
+    (rf"^({_NEIGHBOR} bfd) 3 300 300$", r"\1"),
     (r"^(enable|username \S+(?: privilege \d+)?) algorithm-type \S+", r"\1"),
 )
 
@@ -65,7 +66,6 @@ HIDDEN_DEFAULTS = (
     (r"(encapsulation) hdlc", r"\1"),
     (r"(duplex|speed) auto", r"\1"),
     (r"(exec-timeout) 10(?: 0)?", r"\1"),
-    (r"(ip ssh version) 2", r"\1"),
 )
 
 _IOS_INTERFACES = (

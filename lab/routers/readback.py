@@ -3,8 +3,9 @@
 import re
 from collections import defaultdict
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from enum import Enum, auto
+from itertools import accumulate
 
 from failoverlab.routers import normal_forms
 from failoverlab.routers.normal_forms import normal_form
@@ -31,27 +32,36 @@ class Statement:
     form: str
 
 
+@dataclass(frozen=True)
+class _Shown:
+    """The lines of one section of a running config, and every run of words that one starts with."""
+
+    lines: set[str] = field(default_factory=set)
+    openings: set[str] = field(default_factory=set)
+
+
 def judge(config: str, running: str) -> dict[Statement, Verdict]:
     """Give a verdict on each line of a config that a later line does not undo."""
-    shown: dict[Section, set[str]] = defaultdict(set)
+    shown: dict[Section, _Shown] = defaultdict(_Shown)
     for statement in _statements(running):
-        shown[statement.section] |= {statement.form, _SEQUENCE.sub("", statement.form)}
+        for form in (statement.form, _SEQUENCE.sub("", statement.form)):
+            shown[statement.section].lines.add(form)
+            shown[statement.section].openings.update(_openings(form))
     wanted = list(_statements(config))
     undone = _undone(wanted)
     verdicts = {}
-    open_section: Section = ()
+    # With no indentation, a line may belong to the section that was opened before it.
+    maybe_within: list[_Shown] = []
     for statement in wanted:
-        lines = shown.get(statement.section, set())
-        if normal_forms.SECTION.fullmatch(statement.form) and not statement.section:
-            open_section = (statement.form,)
-        elif statement.section:
-            open_section = ()
-        elif open_section:  # With no indentation, a line may belong to the section before it.
-            lines = lines.union(*(shown[key] for key in shown if key[:1] == open_section))
-        removal = statement.form.startswith("no ")
+        if statement.section:
+            maybe_within = []
+        elif normal_forms.SECTION.fullmatch(statement.form):
+            maybe_within = [shown[key] for key in shown if key[:1] == (statement.form,)]
         if statement not in undone:
-            verdicts[statement] = _verdict(statement.form, lines)
-        elif removal:
+            verdicts[statement] = _verdict(
+                statement.form, [shown[statement.section], *maybe_within]
+            )
+        elif statement.form.startswith("no "):
             verdicts[statement] = Verdict.UNCONTRADICTED
     return verdicts
 
@@ -70,37 +80,44 @@ def _statements(config: str) -> Iterator[Statement]:
         yield Statement(number=number, text=text, section=section, form=form)
 
 
+def _openings(form: str) -> Iterator[str]:
+    return accumulate(form.split(" "), "{} {}".format)
+
+
 def _undone(statements: list[Statement]) -> set[Statement]:
     """Find the lines that a later `no` removes, and each `no` whose subject is set again."""
-    undone = set()
-    for removal in statements:
-        if removal.form.startswith("no "):
-            depth = len(removal.section)
-            for other in statements:
-                path = (*other.section, other.form)
-                if path[:depth] == removal.section and _removes(removal.form, path[depth:]):
-                    undone.add(other if other.number < removal.number else removal)
-    return undone
+    removals = defaultdict(list)
+    for statement in statements:
+        if statement.form.startswith("no "):
+            removals[statement.section, statement.form[3:]].append(statement)
+    return {
+        min(statement, removal, key=lambda each: each.number)
+        for statement in statements
+        for depth, form in enumerate((*statement.section, statement.form))
+        for opening in _openings(form)
+        for removal in removals.get((statement.section[:depth], opening), ())
+    }
 
 
-def _removes(removal: str, path: Section) -> bool:
-    return bool(path) and f"no {path[0]} ".startswith(f"{removal} ")
+def _verdict(form: str, places: list[_Shown]) -> Verdict:
+    def shows(opening: str) -> bool:
+        return any(opening in place.openings for place in places)
 
-
-def _verdict(form: str, shown: set[str]) -> Verdict:
-    if form in shown or normal_forms.SHOWN_ONLY_WITH_CONTENT.fullmatch(form):
+    if any(form in place.lines for place in places):
         return Verdict.HELD
+    if normal_forms.SHOWN_ONLY_WITH_CONTENT.fullmatch(form):
+        return Verdict.UNCONTRADICTED if form.startswith("interface") else Verdict.HELD
     for default, otherwise in normal_forms.HIDDEN_DEFAULTS:
         if found := re.fullmatch(default, form):
             contradiction = re.compile(f"(?:{found.expand(otherwise)})(?: |$)")
-            if any(map(contradiction.match, shown)):
+            if any(contradiction.match(line) for place in places for line in place.lines):
                 return Verdict.MISSING
             # Platforms and releases differ in their defaults, so the line is worth sending.
             return Verdict.UNCONTRADICTED
     if secret := normal_forms.SECRET.match(form):
-        fits = any(line.startswith(f"{secret[1]} ") for line in shown)
+        fits = shows(secret[1])
     elif form.startswith("no "):
-        fits = not any(_removes(form, (line,)) for line in shown)
+        fits = not shows(form[3:])
     else:
-        fits = form.endswith(" bfd") and any(line.startswith(f"{form} ") for line in shown)
+        fits = form.endswith(" bfd") and shows(form)
     return Verdict.UNCONTRADICTED if fits else Verdict.MISSING

@@ -26,6 +26,7 @@ _SCRIPT = """\
 stty -echo
 printf 'ready>'
 while read -r word && [ "$word" != go ]; do printf 'ready>'; done
+stty echo
 TERM=vt100 {client}
 printf '\\177'
 while read -r word; do :; done

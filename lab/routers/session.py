@@ -26,8 +26,10 @@ _COMPLAINT = re.compile(
     r"|^.*Configuration failed.*",
     re.MULTILINE,
 )
-_HARMLESS = re.compile(r"(?i)\s*%\s*(?:warning|note|info|applying|insertion failed - dup)")
-_ALREADY_GONE = re.compile(r"(?i)no matching|not exist|n[o']t find|not found|not configured")
+_HARMLESS = re.compile(
+    r"(?i)\s*%\s*(?:warning|note|info|applying|hostname |insertion failed - dup)"
+)
+_ALREADY_GONE = re.compile(r"(?i)no matching|no[nt].exist|n[o']t find|not found|not configured")
 
 
 class Session(ABC):
@@ -151,6 +153,7 @@ class Session(ABC):
             raise InputError(f"the key file {key_file} does not exist. Check the path.")
         booted_at = time.monotonic() + self.endpoint.boot_timeout_s
         while True:
+            login = None
             try:
                 self._terminal = Terminal(self._dial(), self.logs)
                 deadline = max(booted_at, time.monotonic()) + self.endpoint.timeout_s
@@ -158,12 +161,12 @@ class Session(ABC):
                 self._prompt = ""
                 self._greet(login)
             except (Unreachable, EOFError, ConnectionError):
-                if time.monotonic() >= booted_at:
+                if time.monotonic() >= booted_at or (login and login.given):
                     raise
                 self._hang_up()
                 time.sleep(0.25)
             else:
-                self._gave_password = "password" in login.given
+                self._gave_password |= "password" in login.given
                 return self._terminal
 
     def _explain(self, error: BaseException) -> FailoverlabError | None:

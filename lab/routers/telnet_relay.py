@@ -37,7 +37,7 @@ def split(data: bytes) -> tuple[bytes, bytes, bytes]:
 def relay(console: socket.socket) -> None:
     unfinished = b""
     while True:
-        if console in select.select([console, 0], [], [])[0]:
+        if console.fileno() in select.select([console.fileno(), 0], [], [])[0]:
             if not (data := console.recv(65536)):
                 return
             text, replies, unfinished = split(unfinished + data)

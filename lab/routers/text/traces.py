@@ -20,6 +20,7 @@ def parse_ios_trace(text: str, *, max_hops: int | None = None) -> Trace:
         if not heading:
             raise ValueError("it does not name its target")
         body = re.sub(r"(?m)^(?:VRF info:.*|[\w.-]+[#>]\s*)$", "", text[heading.start() :])
+        body = _without_names(body)
         answers: dict[int, list[str]] = {}
         outcomes: dict[int, list[str]] = {}
         lines = rows(NTC_TEMPLATES / "cisco_ios_traceroute.textfsm", body)
@@ -39,11 +40,15 @@ def parse_ios_trace(text: str, *, max_hops: int | None = None) -> Trace:
 def parse_linux_trace(text: str) -> Trace:
     with understanding("traceroute", text):
         lines = rows(OWN_TEMPLATES / "linux_traceroute.textfsm", text)
-        # A name can look like an address, so it goes wherever the address follows in brackets.
-        probes = {int(line["HOP"]): re.sub(r"\S+ \(", "(", line["PROBES"]) for line in lines}
+        probes = {int(line["HOP"]): _without_names(line["PROBES"]) for line in lines}
         hops = _hops({hop: re.findall(_ADDRESS, said) for hop, said in probes.items()})
         arrived = IPv4Address(lines[0]["TARGET"]) in hops[-1]
         return Trace(hops=hops, reached=arrived and "!" not in probes[len(hops)])
+
+
+def _without_names(text: str) -> str:
+    """Reduce `name (address)` to the address, since a name can look like another address."""
+    return re.sub(rf"\S+ \(({_ADDRESS})\)", r"\1", text)
 
 
 def _hops(answers: dict[int, list[str]]) -> tuple[tuple[IPv4Address, ...], ...]:
