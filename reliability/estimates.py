@@ -3,8 +3,6 @@
 import math
 from dataclasses import dataclass
 
-from scipy.special import gammaincinv
-
 from failoverlab.reliability.errors import ModelError
 
 
@@ -33,6 +31,8 @@ def estimate_mean_time(
         raise ModelError(f"the number of events is {events}; it cannot be negative")
     if not 0 < confidence < 1:
         raise ModelError(f"the confidence is {confidence:.0%}; give one between 0 and 100%, as 95%")
+    from scipy.special import gammaincinv
+
     tail = (1 - confidence) / 2
     low_h = total_h / float(gammaincinv(events + (censored or not events), 1 - tail))
     if not events or not total_h:

@@ -60,7 +60,8 @@ _TRAILING_VRF = re.compile(rf"\(VRF: {_VRF}")
 # Cease subcodes 2, 3 and 4 (RFC 4486): shut down, deconfigured and reset. Subcode 6, any other
 # change, is left out because it does not say that a person made the change.
 _CEASE_SENT = re.compile(
-    rf"NOTIFICATION:? sent to (?:neighbor )?{_PEER}(?:\+\d+)?\s?(?:\([^()]*\))?:?"
+    r"NOTIFICATION(?:\(Hard Reset\))?:? sent to "
+    rf"(?:neighbor )?{_PEER}(?:\+\d+)?\s?(?:\([^()]*\))?:?"
     r" (?:6/|code 6 \(Cease\) subcode )[234]\b"
 )
 _BY_OPERATOR = re.compile(

@@ -39,6 +39,7 @@ LINES = [
     (JUNOS + "Established to Idle (event Stop) (instance RED)", "RED", Kind.DOWN),
     (JUNOS + "Connect to Active (event TransportError)", "", None),
     ("%NOTIFICATION: sent to neighbor {}(isp) 6/2 (Cease/Shutdown) 0 bytes", "", Kind.CEASE_SENT),
+    ("%NOTIFICATION(Hard Reset): sent to neighbor {} 6/4 (Cease) 0 bytes", "", Kind.CEASE_SENT),
     ("%NOTIFICATION: received from neighbor {} 6/2 (Cease/Shutdown) 0 bytes", "", None),
     ("%NOTIFICATION: sent to neighbor {} 4/0 (Hold Timer Expired) 0 bytes", "", None),
     (JUNOS_CEASE + "4 (Administratively Reset)", "", Kind.CEASE_SENT),

@@ -3,6 +3,7 @@ import gzip
 import lzma
 import os
 from datetime import datetime, timedelta
+from pathlib import Path
 
 import pytest
 from hypothesis import given
@@ -10,6 +11,7 @@ from hypothesis import strategies as st
 
 from failoverlab.errors import InputError
 from failoverlab.history.logs import MAX_LINE, scan_log
+from failoverlab.history.rates import Counting
 from failoverlab.history.zones import parse_zone
 from support.history import document, down, figures, noise, noted, save, up
 
@@ -156,6 +158,15 @@ def test_any_history_is_recovered_from_overlapping_files_without_years(
     paths = save(folder / "e.log", *lines[cut - 1 :]), save(folder / "e.log.1", *lines[:cut])
     totals_h = (round(sum(column) / 60, 3) for column in zip(*minutes, strict=True))
     assert figures(document(*paths, first_year=start.year)) == (len(minutes), *totals_h)
+
+
+def test_a_real_frr_log():
+    # The router cleared and shut the session; then its provider shut it, froze and flapped.
+    found = document(Path(__file__).with_name("frr-8.4.log"), counting=Counting(merge_s=1))
+    provider = found["providers"][0]
+    assert (provider["failures"], provider["planned"], provider["flaps_merged"]) == (2, 2, 1)
+    assert provider["mttr_h"] * 3600 == pytest.approx((3.003 + 4.070) / 2, abs=0.001)
+    assert found["skipped"] == []
 
 
 def test_public_samples(samples):
