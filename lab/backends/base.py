@@ -1,0 +1,110 @@
+"""What checks and trials need from a place where routers run."""
+
+import time
+from collections.abc import Callable, Mapping, Sequence
+from contextlib import AbstractContextManager
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Literal, Protocol
+
+from failoverlab.backends.damage import Damage
+from failoverlab.backends.meter import Meter, Probe, Stream
+from failoverlab.configs.render import Configs, Platform
+from failoverlab.routers.base import Router
+from failoverlab.routers.types import Trace
+from failoverlab.topology.network import Direction, Network
+
+
+class Clock(Protocol):
+    """The routers' time, in seconds."""
+
+    def now(self) -> float: ...
+
+    def skip(self, most_s: float) -> float:
+        """Jump over time in which no router would do anything, and return how much."""
+
+
+class RealClock:
+    def now(self) -> float:
+        return time.monotonic()
+
+    def skip(self, most_s: float) -> float:
+        return 0.0
+
+
+@dataclass(frozen=True, kw_only=True)
+class Event:
+    """Something that a router logged."""
+
+    time_s: float
+    router: str
+    kind: Literal["session-down", "session-up", "route-change"]
+    detail: str
+
+
+class Lab(Protocol):
+    """Running routers with their configs in place. Sessions may still be coming up."""
+
+    network: Network
+    routers: Mapping[str, Router]
+    """Those that can be reached: always the edge, and usually all."""
+    clock: Clock
+
+    def apply(self, damage: Damage) -> None: ...
+
+    def undo(self, damage: Damage) -> None: ...
+
+    def trace(self, direction: Direction, flow: int | None = None) -> Trace | None:
+        """Traceroute between the test hosts; None if this lab cannot send in that direction.
+
+        With `flow`, it takes the path of the Stream of that number.
+        """
+
+    def meter(self, streams: Sequence[Stream]) -> Meter: ...
+
+    def events(self, since_s: float) -> tuple[Event, ...]:
+        """What the routers logged, oldest first; empty where that is not known."""
+
+    def assert_alive(self) -> None:
+        """Raise LabError if a part of the lab has died of its own accord."""
+
+
+def refuse(_changes: str) -> bool:
+    return False
+
+
+@dataclass(frozen=True, kw_only=True)
+class BackendOptions:
+    """What the command line says about where and how to run."""
+
+    platform: Platform = "frr"
+    templates: Path | None = None
+    inventory: Path | None = None
+    """The file that describes the user's side: a GNS3 server, images, or existing routers."""
+    fast_clock: bool = False
+    capture: bool = False
+    confirm: Callable[[str], bool] = refuse
+    """Shows what would change on routers that are not ours, and returns the user's answer."""
+
+
+class Backend(Protocol):
+    """Made from BackendOptions. It raises InputError for an option that it cannot honour."""
+
+    name: str
+    platform: Platform
+    probe: Probe
+    damages: frozenset[type[Damage]]
+    """What its labs can apply. A fault that needs anything else is refused."""
+    fast_clock: bool
+    """Whether its labs' clocks can skip."""
+    borrowed: bool
+    """The routers are the user's own: `check` only reads, and preferences are never swapped."""
+
+    def most_labs(self, network: Network) -> int:
+        """How many labs to run side by side unless the user says otherwise."""
+
+    def configs(self, network: Network) -> Configs:
+        """Render the configs with this backend's interface names."""
+
+    def start(self, network: Network, configs: Configs, logs: Path) -> AbstractContextManager[Lab]:
+        """Build a lab. Leaving the context, for any reason, removes all that was made or done."""

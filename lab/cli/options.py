@@ -1,0 +1,83 @@
+"""Arguments and flags that several commands share."""
+
+import sys
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated, Literal
+
+import typer
+
+from failoverlab.backends import BACKENDS
+from failoverlab.cli.output import note
+
+if TYPE_CHECKING:
+    from collections.abc import Callable
+
+TopologyArgument = Annotated[
+    str | None,
+    typer.Argument(
+        metavar="[TOPOLOGY]",
+        help="A topology file, or the name of a ready one. Default: dual-isp, the reference lab.",
+        show_default=False,
+    ),
+]
+Settings = Annotated[
+    list[str] | None,
+    typer.Option("--set", metavar="KEY=VALUE", help="Change a dotted topology key. Repeatable."),
+]
+BackendName = Annotated[
+    str,
+    typer.Option("--backend", metavar="NAME", help=f"Where routers run: {', '.join(BACKENDS)}."),
+]
+PlatformName = Annotated[
+    Literal["frr", "ios"],
+    typer.Option("--platform", case_sensitive=False, help="The routers' software."),
+]
+Templates = Annotated[
+    Path | None,
+    typer.Option("--templates", metavar="DIR", help="A folder whose templates override ours."),
+]
+Inventory = Annotated[
+    Path | None,
+    typer.Option(
+        "--inventory",
+        metavar="FILE",
+        help="Your side of another backend: its server, its images or your routers.",
+    ),
+]
+Yes = Annotated[bool, typer.Option("--yes", help="Agree to the changes to existing routers.")]
+Faults = Annotated[
+    list[str] | None,
+    typer.Option("--fault", metavar="KIND", help="Test this fault. Repeatable."),
+]
+Trials = Annotated[
+    int | None,
+    typer.Option("--trials", min=1, max=100_000, metavar="N", help="For each fault and provider."),
+]
+Seed = Annotated[int | None, typer.Option("--seed", min=0, metavar="N", help="Fixes the phases.")]
+Jobs = Annotated[
+    int | None,
+    typer.Option("--jobs", min=1, max=256, metavar="N", help="Labs side by side. Default: what fits."),
+]
+RealTime = Annotated[bool, typer.Option("--real-time", help="Never run the routers' clocks fast.")]
+Scheduler = Annotated[
+    str | None,
+    typer.Option("--scheduler", metavar="ADDRESS", help="Run the trials on this Dask cluster."),
+]
+OutFolder = Annotated[
+    Path | None,
+    typer.Option("--out", metavar="DIR", help="For the results. Default: a new folder in results/."),
+]
+JUnit = Annotated[Path | None, typer.Option("--junit", metavar="FILE", help="Write JUnit XML.")]
+
+
+def consent(yes: bool) -> "Callable[[str], bool]":
+    """Show the changes, and take the answer from --yes or from the terminal."""
+
+    def ask(changes: str) -> bool:
+        note(changes)
+        if yes or not sys.stdin.isatty():
+            return yes
+        answer: str = typer.prompt("Type yes to go ahead", default="no", err=True)
+        return answer.strip().lower() == "yes"
+
+    return ask
