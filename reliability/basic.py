@@ -30,6 +30,7 @@ POLICIES: Mapping[str, Policy] = MappingProxyType(
     }
 )
 
+ONE_PROVIDER_STATES = ("passive", "down", "active")
 TWO_PROVIDER_STATES = (
     "passive, passive",
     "down, passive",
@@ -80,7 +81,7 @@ def one_provider_chain(
 ) -> Chain:
     failure = inputs.rate("failure_per_h", failure_per_h)
     return Chain(
-        states=("passive", "down", "active"),
+        states=ONE_PROVIDER_STATES,
         rates_per_h={
             (0, 1): failure,
             (2, 1): failure,
@@ -88,6 +89,7 @@ def one_provider_chain(
             (0, 2): inputs.rate("gamma_per_h", gamma_per_h, infinite=True),
         },
         up=frozenset({2}),
+        symbols={(0, 1): "λ", (2, 1): "λ", (1, 0): "μ", (0, 2): "γ"},
     )
 
 
@@ -102,14 +104,16 @@ def two_provider_chain(
     m1, m2 = _pair("repair_per_h", repair_per_h)
     g1, g2 = _pair("gamma_per_h", gamma_per_h, infinite=True)
     rates = {"λ1": l1, "λ2": l2, "μ1": m1, "μ2": m2, "γ1": g1, "γ2": g2}
+    symbols = _two_provider_edges(policy)
     return Chain(
         states=TWO_PROVIDER_STATES,
-        rates_per_h={edge: rates[name] for edge, name in two_provider_edges(policy).items()},
+        rates_per_h={edge: rates[name] for edge, name in symbols.items()},
         up=frozenset({3, 4, 5, 6, 8}),
+        symbols=symbols,
     )
 
 
-def two_provider_edges(policy: Policy) -> dict[tuple[int, int], str]:
+def _two_provider_edges(policy: Policy) -> dict[tuple[int, int], str]:
     """Return the name of the rate on each transition."""
     edges = {
         "λ1": [(0, 1), (2, 7), (4, 7), (5, 3), (6, 1), (8, 1)],

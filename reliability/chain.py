@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Iterable, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Generic, TypeVar
 
 import numpy as np
@@ -42,6 +42,8 @@ class Chain:
     rates_per_h: Mapping[tuple[int, int], ArrayLike]
     up: frozenset[int]
     start: int = 0
+    symbols: Mapping[tuple[int, int], str] = field(default_factory=dict)
+    """Names for rates, such as λ1, to use in diagrams and exports."""
 
     def __post_init__(self) -> None:
         known = range(len(self.states))
@@ -78,6 +80,17 @@ class Chain:
         if shares.ndim == 1:
             return Availability(availability=float(up), unavailability=float(down))
         return Availability(availability=up, unavailability=down)
+
+    def transitions(self) -> dict[tuple[int, int], float]:
+        """Return the rates above zero of a single chain."""
+        rates, shape = self._flat_rates()
+        if shape:
+            raise ModelError("this is a batch of chains; give each rate as one number.")
+        return {
+            edge: math.inf if rate.item() == INSTANT_PER_H else rate.item()
+            for edge, rate in sorted(rates.items())
+            if rate.item()
+        }
 
     def _flat_rates(
         self, extra_shape: tuple[int, ...] = ()

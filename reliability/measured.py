@@ -3,6 +3,7 @@
 import math
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 
@@ -15,6 +16,7 @@ from failoverlab.reliability.design import (
     DesignBatch,
     Effect,
     Kind,
+    Mode,
     Provider,
     ProviderBatch,
     stack,
@@ -34,9 +36,10 @@ __all__ = [
     "measured_batch",
 ]
 
-MAX_STATES = 2500
+# Where one provider carries the traffic, the fifth gets it only while the best four are down.
+CHAINED_PROVIDERS = 4
+MAX_STATES = 1000
 MAX_BATCH_STATES = 400
-MIN_DEPTH = 2
 _BATCH_SIZE = 1000
 # Keeps a probability from being 0 in only some designs of a batch, which would split the batch.
 _NEARLY_NEVER = 1e-45
@@ -49,28 +52,41 @@ class MeasuredResult(Availability[float]):
     causes: Mapping[str, float]
     """Unavailability by kind, "failback", "all-providers-down" and common cause. It adds up."""
     truncation_error: float
-    """The share of time with more providers down than the chain follows; 0 if it follows all."""
+    """The share of time spent in failures that the chain does not follow; 0 if it follows all."""
 
 
 def measured(design: Design) -> MeasuredResult:
-    batch = stack([design])
-    availability, causes, beyond = _solve(batch, max_states=MAX_STATES)
+    solved = _solve(stack([design]), max_states=MAX_STATES, min_depth=2)
     return MeasuredResult(
-        availability=min(1, availability.item()),
-        unavailability=min(1, sum(share.item() for share in causes.values())),
-        causes={name: share.item() for name, share in causes.items()},
-        truncation_error=beyond.item(),
+        availability=min(1, solved.up.item()),
+        unavailability=min(1, sum(share.item() for share in solved.causes.values())),
+        causes={name: share.item() for name, share in solved.causes.items()},
+        truncation_error=solved.unfollowed.item(),
     )
 
 
 def measured_batch(designs: Sequence[Design]) -> Floats:
-    """Return the unavailability of designs that differ only in their numbers."""
+    """Return the unavailability of designs that differ only in their numbers.
+
+    Beyond three providers it solves a smaller chain than `measured` does.
+    """
     result = np.zeros(len(designs))
+    overlaps_missed = False
     for first in range(0, len(designs), _BATCH_SIZE):
         part = slice(first, first + _BATCH_SIZE)
-        _, causes, _ = _solve(stack(designs[part]), max_states=MAX_BATCH_STATES)
-        result[part] = sum(causes.values())
+        solved = _solve(stack(designs[part]), max_states=MAX_BATCH_STATES, min_depth=1)
+        result[part] = sum(solved.causes.values())
+        overlaps_missed |= solved.depth == 1 < len(designs[0].providers)
+    if overlaps_missed and result[0]:
+        result *= measured(designs[0]).unavailability / result[0]
     return np.minimum(result, 1)
+
+
+class _Solution(NamedTuple):
+    up: Floats
+    causes: dict[str, Floats]
+    depth: int
+    unfollowed: Floats
 
 
 class _Odds:
@@ -91,34 +107,35 @@ class _Odds:
         self.outage_h = np.maximum(provider.active.outage_h, 1 / INSTANT_PER_H)
 
 
-def _solve(batch: DesignBatch, *, max_states: float) -> tuple[Floats, dict[str, Floats], Floats]:
-    """Return availability, unavailability by cause, and the truncation error."""
+def _solve(batch: DesignBatch, *, max_states: int, min_depth: int) -> _Solution:
     odds = [_Odds(provider) for provider in batch.providers]
-    depth, graph = _deepest_graph(batch, odds, max_states)
+    chained = odds if batch.mode == "active-active" else odds[:CHAINED_PROVIDERS]
+    depth, graph = _deepest_graph(batch.mode, chained, max_states=max_states, min_depth=min_depth)
     timers = _Timers(graph, odds)
     shares = _time_shares(graph, odds, timers)
     causes = _routing_downtime(shares, odds, timers)
     up = _total([share for state, share in shares.items() if state.is_up], odds)
-
-    failed = _failure_counts(batch)
-    if depth < len(odds):
-        up = _give_way(causes, up, {ALL_DOWN: failed[-1]}, rest=failed[:-1].sum(axis=0))
+    losses = _losses(shares, odds, chained=len(chained))
 
     # Each hour of service brings these many hours of loss with it.
-    per_hour = {
-        name: loss / np.maximum(up, _NOTHING) for name, loss in _losses(shares, odds).items()
-    }
+    per_hour = {name: loss / np.maximum(up, _NOTHING) for name, loss in losses.items()}
     stretch = 1 + sum(per_hour.values())
     up = up / stretch
     for name, loss in per_hour.items():
         causes[name] = causes[name] + up * loss
 
+    if depth < len(chained):
+        failed = _failure_counts(odds)
+        up = _give_way(causes, up, ALL_DOWN, share=failed[-1], rest=failed[:-1].sum(axis=0))
     activation_h = batch.providers[0].activation_h
     for name, (failure, repair) in batch.common_causes.items():
         odds_down = failure / repair + failure * activation_h * (1 + failure / repair)
-        up = _give_way(causes, up, {name: odds_down / (1 + odds_down)}, rest=1 / (1 + odds_down))
+        rest = 1 / (1 + odds_down)
+        up = _give_way(causes, up, name, share=odds_down * rest, rest=rest)
+
     cleaned = {name: np.where(share < _NOTHING, 0, share) for name, share in causes.items()}
-    return up, cleaned, failed[depth + 1 :].sum(axis=0)
+    first_unfollowed = depth if depth == len(chained) < len(odds) else depth + 1
+    return _Solution(up, cleaned, depth, _failure_counts(chained)[first_unfollowed:].sum(axis=0))
 
 
 def _total(arrays: Sequence[Floats], odds: Sequence[_Odds]) -> Floats:
@@ -126,24 +143,23 @@ def _total(arrays: Sequence[Floats], odds: Sequence[_Odds]) -> Floats:
 
 
 def _give_way(
-    causes: dict[str, Floats], up: Floats, taken: Mapping[str, Floats], *, rest: Floats
+    causes: dict[str, Floats], up: Floats, cause: str, *, share: Floats, rest: Floats
 ) -> Floats:
     """Give a share of all time to an independent cause, and return what stays up."""
     for name in causes:
         causes[name] = causes[name] * rest
-    for name, share in taken.items():
-        causes[name] = causes.get(name, 0) + share
+    causes[cause] = causes.get(cause, 0) + share
     return up * rest
 
 
 def _deepest_graph(
-    batch: DesignBatch, odds: Sequence[_Odds], max_states: float
+    mode: Mode, odds: Sequence[_Odds], *, max_states: int, min_depth: int
 ) -> tuple[int, Graph]:
-    """Follow as many failures at once as fit in `max_states`, and never fewer than MIN_DEPTH."""
+    """Follow as many failures at once as fit in `max_states`, and never fewer than `min_depth`."""
     failures = tuple(each.failures for each in odds)
     best: tuple[int, Graph] = 0, {}
-    for depth in range(min(MIN_DEPTH, len(odds)), len(odds) + 1):
-        rules = Rules(mode=batch.mode, failures=failures, depth=depth)
+    for depth in range(min(min_depth, len(odds)), len(odds) + 1):
+        rules = Rules(mode=mode, failures=failures, depth=depth)
         graph = explore(rules, max_states=max_states if best[1] else math.inf)
         if graph is None:
             break
@@ -230,15 +246,23 @@ def _routing_downtime(
     return {**_by_name(odds, by_kind), FAILBACK: _total([], odds), ALL_DOWN: _total(all_down, odds)}
 
 
-def _losses(shares: Mapping[State, Floats], odds: Sequence[_Odds]) -> dict[str, Floats]:
+def _losses(
+    shares: Mapping[State, Floats], odds: Sequence[_Odds], *, chained: int
+) -> dict[str, Floats]:
     """Return the hours lost each hour to events that leave the routing as it is."""
     serving = [(state, share) for state, share in shares.items() if state.is_up]
     by_kind, failback = [], []
     for rank, own in enumerate(odds):
         provider, active, idle = own.provider, own.provider.active, own.provider.idle
-        working = [(state, share) for state, share in serving if state.works(rank)]
+        working = [
+            (state, share) for state, share in serving if rank >= chained or state.works(rank)
+        ]
         carrying = _total([share for state, share in working if rank in state.carriers], odds)
         waiting = _total([share for state, share in working if rank not in state.carriers], odds)
+        if rank >= chained:
+            waiting = (
+                waiting * provider.repair_per_h / (provider.failure_per_h + provider.repair_per_h)
+            )
         holding = _total([x for state, x in shares.items() if state.stuck_carriers == [rank]], odds)
 
         kind_per_h = provider.failure_per_h * provider.mix
@@ -252,11 +276,11 @@ def _losses(shares: Mapping[State, Floats], odds: Sequence[_Odds]) -> dict[str, 
     return {**_by_name(odds, by_kind), FAILBACK: _total(failback, odds)}
 
 
-def _failure_counts(batch: DesignBatch) -> Floats:
+def _failure_counts(odds: Sequence[_Odds]) -> Floats:
     """Return the share of time with 0, 1, 2... providers down."""
-    counts = np.zeros((len(batch.providers) + 1, len(batch.providers[0].failure_per_h)))
+    counts = np.zeros((len(odds) + 1, odds[0].outage_h.shape[1]))
     counts[0] = 1
-    for provider in batch.providers:
-        failure, repair = provider.failure_per_h, provider.repair_per_h
+    for own in odds:
+        failure, repair = own.provider.failure_per_h, own.provider.repair_per_h
         counts = (counts * repair + np.roll(counts, 1, axis=0) * failure) / (failure + repair)
     return counts
