@@ -56,7 +56,9 @@ Trials = Annotated[
 Seed = Annotated[int | None, typer.Option("--seed", min=0, metavar="N", help="Fixes the phases.")]
 Jobs = Annotated[
     int | None,
-    typer.Option("--jobs", min=1, max=256, metavar="N", help="Labs side by side. Default: what fits."),
+    typer.Option(
+        "--jobs", min=1, max=256, metavar="N", help="Labs side by side. Default: what fits."
+    ),
 ]
 RealTime = Annotated[bool, typer.Option("--real-time", help="Never run the routers' clocks fast.")]
 Scheduler = Annotated[
@@ -65,7 +67,9 @@ Scheduler = Annotated[
 ]
 OutFolder = Annotated[
     Path | None,
-    typer.Option("--out", metavar="DIR", help="For the results. Default: a new folder in results/."),
+    typer.Option(
+        "--out", metavar="DIR", help="For the results. Default: a new folder in results/."
+    ),
 ]
 JUnit = Annotated[Path | None, typer.Option("--junit", metavar="FILE", help="Write JUnit XML.")]
 

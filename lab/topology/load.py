@@ -7,18 +7,16 @@ from pathlib import Path
 from typing import Any
 
 from pydantic import ValidationError
-from pydantic_core import ErrorDetails
 
 from failoverlab.errors import InputError, suggest
 from failoverlab.files import read_text
 from failoverlab.topology.overrides import apply_setting
-from failoverlab.topology.rules import Problem, problems
+from failoverlab.topology.rules import problems
 from failoverlab.topology.schema import Topology
-from failoverlab.topology.yamlfile import Document, Key, dotted, parse_yaml
+from failoverlab.topology.validate import MAX_BYTES, explain, refusal
+from failoverlab.topology.yamlfile import Document, Key, parse_yaml
 
 DEFAULT_TOPOLOGY = "dual-isp"
-MAX_BYTES = 4 * 2**20
-_MOST_ERRORS = 5
 
 
 def ready_topologies() -> dict[str, Path]:
@@ -70,7 +68,7 @@ def _validate(document: Document, source: str, settings: Sequence[str]) -> Topol
         topology = _match_case(Topology.model_validate(document.data))
         found = list(problems(topology))
     except ValidationError as error:
-        found = _explain(error.errors())
+        found = explain(error)
     if not found:
         return topology
 
@@ -82,11 +80,7 @@ def _validate(document: Document, source: str, settings: Sequence[str]) -> Topol
                 return f"--set {text}"
         return f"{source}:{document.line_of(key)}" if document.lines else source
 
-    lines = [
-        f"{place(key)}: {dotted(key)}: {message}{'' if message[-1] in '.?' else '.'}"
-        for key, message in found[:_MOST_ERRORS]
-    ]
-    raise InputError("\n".join(lines))
+    raise refusal(found, place)
 
 
 def _match_case(topology: Topology) -> Topology:
@@ -105,35 +99,3 @@ def _match_case(topology: Topology) -> Topology:
     return topology.model_copy(
         update={"policy": policy.model_copy(update=primaries), "peerings": peerings}
     )
-
-
-def _explain(errors: list[ErrorDetails]) -> list[Problem]:
-    found = [_in_plain_words(error) for error in errors]
-    # A list that lost a bad item is also reported as too short; the item is the news.
-    return [
-        (key, message)
-        for key, message in found
-        if not any(len(other) > len(key) and other[: len(key)] == key for other, _ in found)
-    ]
-
-
-def _in_plain_words(error: ErrorDetails) -> Problem:
-    key: Key = tuple(part for part in error["loc"] if part != "[key]")
-    kind, context = error["type"], error.get("ctx", {})
-    given = repr(error["input"])[:60]
-    if kind == "unknown_key":
-        return (*key, context["key"]), error["msg"]
-    if kind == "value_error":
-        return key, str(context["error"])
-    if kind == "missing":
-        return key, "this key is required; add it"
-    if kind in ("model_type", "dict_type"):
-        return key, f"expected keys and values, as in {{key: value}}, but found {given}"
-    if kind == "tuple_type":
-        return key, f"expected a list, as in [a, b], but found {given}"
-    if kind == "too_long":
-        return key, f"more than the limit of {context['max_length']} entries; remove some"
-    if kind == "too_short":
-        return key, f"give at least {context['min_length']}"
-    wanted = error["msg"].replace("Input should be", "expected").split(", unable")[0]
-    return key, f"{wanted}, but found {given}"

@@ -7,10 +7,9 @@ from itertools import combinations, pairwise
 from failoverlab.errors import suggest
 from failoverlab.topology.network import INSIDE_HOST, OUTSIDE_HOST, TABLE_BLOCK
 from failoverlab.topology.schema import Topology
+from failoverlab.topology.validate import Problem
 from failoverlab.topology.yamlfile import Key, dotted
 from failoverlab.trials.faults import FAULTS
-
-Problem = tuple[Key, str]
 
 
 def problems(topology: Topology) -> Iterator[Problem]:

@@ -1,0 +1,1 @@
+"""The embedded backend: FRR's daemons in Linux namespaces of our own."""

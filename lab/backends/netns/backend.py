@@ -1,0 +1,70 @@
+"""The netns backend's entry point."""
+
+import os
+from collections.abc import Iterator
+from contextlib import ExitStack, closing, contextmanager
+from pathlib import Path
+
+from failoverlab.backends.base import BackendOptions
+from failoverlab.backends.damage import Crash, Damage
+from failoverlab.backends.linux.capture import capture
+from failoverlab.backends.linux.harm import LINK_DAMAGES
+from failoverlab.backends.linux.probes import PROBE
+from failoverlab.backends.netns.lab import NetnsLab
+from failoverlab.backends.netns.machine import faketime_library, free_memory_mb, require_software
+from failoverlab.backends.netns.sandbox import sandbox
+from failoverlab.configs.render import Configs, Platform, render_configs
+from failoverlab.errors import InputError
+from failoverlab.topology.network import Network
+
+_ROUTER_MB = 30
+_MB_FOR_A_ROUTE = 0.002
+_LABS_A_CORE = 8
+
+
+class NetnsBackend:
+    name = "netns"
+    platform: Platform = "frr"
+    probe = PROBE
+    damages: frozenset[type[Damage]] = LINK_DAMAGES | {Crash}
+    borrowed = False
+
+    def __init__(self, options: BackendOptions) -> None:
+        if options.platform != "frr":
+            raise InputError(
+                "the netns backend runs FRR only. For IOS use --backend gns3, containerlab or "
+                "devices, or have `failoverlab import` translate the config."
+            )
+        if options.inventory:
+            raise InputError("the netns backend takes no --inventory. Add the --backend it is for.")
+        require_software()
+        self._templates = options.templates
+        self._capture = options.capture
+        self.fast_clock = options.fast_clock and faketime_library() is not None
+
+    def most_labs(self, network: Network) -> int:
+        cores = len(os.sched_getaffinity(0))
+        lab_mb = len(network.routers) * (_ROUTER_MB + network.table_size * _MB_FOR_A_ROUTE)
+        # A large table converges as fast as the processor allows, so it must not share one.
+        by_cores = cores * _LABS_A_CORE if network.table_size < 100 else cores // 4
+        return max(1, min(by_cores, int(free_memory_mb() / 2 / lab_mb)))
+
+    def configs(self, network: Network) -> Configs:
+        return render_configs(network, templates=self._templates)
+
+    @contextmanager
+    def start(self, network: Network, configs: Configs, logs: Path) -> Iterator[NetnsLab]:
+        logs.mkdir(parents=True, exist_ok=True)
+        # libfaketime slows bgpd's own work, which a large table would show.
+        fast = self.fast_clock and network.table_size < 100
+        with ExitStack() as stack:
+            box = stack.enter_context(sandbox(network.nodes))
+            lab = NetnsLab(
+                box, network, configs, logs, faketime=faketime_library() if fast else None
+            )
+            stack.enter_context(closing(lab))
+            if self._capture:
+                edge = network.edge.name
+                stack.enter_context(capture(box, edge, logs / f"{edge}.pcap"))
+            lab.build()
+            yield lab

@@ -1,0 +1,40 @@
+"""What bgpd logged, as events on the lab's clock."""
+
+import re
+import time
+from collections.abc import Iterator
+from datetime import UTC, datetime
+from ipaddress import IPv4Address
+from pathlib import Path
+
+from failoverlab.backends.base import Event
+from failoverlab.topology.network import Network
+
+_TAIL_BYTES = 1 << 18
+_LINE = re.compile(r"^(\d{4}/\d\d/\d\d \d\d:\d\d:\d\d\.\d+) BGP: (.*)$", re.MULTILINE)
+_SESSION = re.compile(r"%ADJCHANGE: neighbor ([0-9.]+)\S* in vrf \S+ (Up|Down) ?(.*)")
+_ROUTE = re.compile(r"Tx route (add|delete) VRF \S+ ([0-9.]+/\d+)")
+
+
+def read_events(network: Network, router: str, log: Path, since_s: float) -> Iterator[Event]:
+    """bgpd's wall clock and the lab's clock jump together, so they differ by a constant."""
+    wall_ahead_s = time.time() - time.monotonic()
+    with log.open("rb") as file:
+        file.seek(max(0, log.stat().st_size - _TAIL_BYTES))
+        text = file.read().decode(errors="replace")
+    earliest = f"{datetime.fromtimestamp(since_s + wall_ahead_s, UTC):%Y/%m/%d %H:%M:%S.%f}"
+    for stamp, message in _LINE.findall(text):
+        if stamp < earliest:
+            continue
+        logged = datetime.fromisoformat(stamp.replace("/", "-")).replace(tzinfo=UTC)
+        time_s = logged.timestamp() - wall_ahead_s
+        if session := _SESSION.search(message):
+            peer = network.owner(IPv4Address(session[1])) or session[1]
+            if session[2] == "Up":
+                yield Event(time_s=time_s, router=router, kind="session-up", detail=peer)
+            else:
+                detail = f"{peer}: {session[3].strip()}"
+                yield Event(time_s=time_s, router=router, kind="session-down", detail=detail)
+        elif route := _ROUTE.search(message):
+            detail = f"{'installs' if route[1] == 'add' else 'withdraws'} {route[2]}"
+            yield Event(time_s=time_s, router=router, kind="route-change", detail=detail)

@@ -1,0 +1,93 @@
+"""A running lab of the netns backend."""
+
+from collections.abc import Mapping, Sequence
+from concurrent.futures import ThreadPoolExecutor
+from pathlib import Path
+
+from failoverlab.backends.base import Clock, Event, RealClock
+from failoverlab.backends.damage import Crash, Damage
+from failoverlab.backends.linux import harm, probes
+from failoverlab.backends.meter import Meter, Stream
+from failoverlab.backends.netns.cabling import lay_cables
+from failoverlab.backends.netns.clock import SkippingClock
+from failoverlab.backends.netns.daemons import Daemons
+from failoverlab.backends.netns.events import read_events
+from failoverlab.backends.netns.sandbox import Sandbox
+from failoverlab.configs.render import Configs
+from failoverlab.routers.base import Router
+from failoverlab.routers.frr import FrrRouter
+from failoverlab.routers.types import Trace
+from failoverlab.topology.network import Direction, Network
+
+
+class NetnsLab:
+    """Speaks to a sandbox's routers. `build` starts them, unless they already run."""
+
+    def __init__(
+        self,
+        box: Sandbox,
+        network: Network,
+        configs: Configs,
+        logs: Path,
+        *,
+        faketime: Path | None = None,
+    ) -> None:
+        self.network = network
+        self.box = box
+        self._daemons = {name: Daemons(box, name, text, logs) for name, text in configs.items()}
+        self.routers: Mapping[str, Router] = {
+            name: FrrRouter(name, daemons) for name, daemons in self._daemons.items()
+        }
+        self._skipping = faketime and SkippingClock(box, faketime, list(self._daemons.values()))
+        self.clock: Clock = self._skipping or RealClock()
+        # Logs are stamped in UTC, which has no step back.
+        self._bgpd_environment = {"TZ": "UTC0"} | (
+            self._skipping.environment if self._skipping else {}
+        )
+
+    def build(self, *, spare_daemons: Sequence[str] = ()) -> None:
+        lay_cables(self.box, self.network)
+
+        def start(daemons: Daemons) -> None:
+            daemons.start(sorted({*daemons.needed(), *spare_daemons}), self._bgpd_environment)
+            for prefix in ("0.0.0.0/0", *self.network.announce):
+                daemons.ask_bgpd(f"debug bgp zebra prefix {prefix}")
+            daemons.load()
+
+        with ThreadPoolExecutor(len(self._daemons)) as pool:
+            list(pool.map(start, self._daemons.values()))
+
+    def apply(self, damage: Damage) -> None:
+        if isinstance(damage, Crash):
+            self._daemons[damage.router].crash()
+        else:
+            harm.apply(self.box, damage)
+
+    def undo(self, damage: Damage) -> None:
+        if isinstance(damage, Crash):
+            self._daemons[damage.router].revive(self._bgpd_environment)
+        else:
+            harm.undo(self.box, damage)
+
+    def trace(self, direction: Direction, flow: int | None = None) -> Trace:
+        return probes.trace(self.box, self.network, direction, flow)
+
+    def meter(self, streams: Sequence[Stream]) -> Meter:
+        lab_time = self._skipping.lab_time if self._skipping else float
+        return probes.UdpMeter(self.box, self.network, streams, lab_time)
+
+    def events(self, since_s: float) -> tuple[Event, ...]:
+        events = [
+            event
+            for name, daemons in self._daemons.items()
+            for event in read_events(self.network, name, daemons.log, since_s)
+        ]
+        return tuple(sorted(events, key=lambda event: event.time_s))
+
+    def assert_alive(self) -> None:
+        for daemons in self._daemons.values():
+            daemons.assert_alive()
+
+    def close(self) -> None:
+        for daemons in self._daemons.values():
+            daemons.close()
