@@ -40,6 +40,7 @@ def test_a_password_gets_in_and_reaches_no_log(sshd, platform, caplog):
 
 
 @both
+@pytest.mark.slow
 def test_a_key_with_a_passphrase(sshd, platform):
     endpoint = sshd.endpoint(key_file=sshd.key_file)
     assert answer(platform, endpoint, key_passphrase="open sesame") == "got show it"

@@ -135,6 +135,7 @@ def test_text_stays_text():
                 shell_of(router)
 
 
+@pytest.mark.slow
 def test_over_ssh_with_the_algorithms_of_old_ios(tmp_path):
     old = (
         "KexAlgorithms diffie-hellman-group1-sha1\nHostKeyAlgorithms ssh-rsa\n"

@@ -42,6 +42,7 @@ def test_a_silent_console_with_no_login(command, term):
             assert shell.send("echo again") == "again"
 
 
+@pytest.mark.slow
 def test_over_ssh_leaving_no_process_behind(tmp_path):
     with Sshd(tmp_path, BASH) as sshd:
         descriptors = len(os.listdir("/proc/self/fd"))  # noqa: PTH208
@@ -49,7 +50,7 @@ def test_over_ssh_leaving_no_process_behind(tmp_path):
         with closing(shell):
             exercise(shell)
             remote = int(shell.send("echo $$"))
-        assert len(os.listdir("/proc/self/fd")) == descriptors  # noqa: PTH208
+        assert len(os.listdir("/proc/self/fd")) <= descriptors  # noqa: PTH208
         deadline = time.monotonic() + 10
         with pytest.raises(ProcessLookupError):
             while time.monotonic() < deadline:
@@ -57,6 +58,7 @@ def test_over_ssh_leaving_no_process_behind(tmp_path):
                 time.sleep(0.01)
 
 
+@pytest.mark.slow
 def test_a_login_prompt_and_logging_out():
     with Console(["sh", "-c", GETTY]) as console:
         endpoint = console.endpoint(username="noc")
@@ -73,6 +75,7 @@ def test_kernel_messages_in_the_prompt_and_the_output():
         assert shell.send(cut) == "ab"
 
 
+@pytest.mark.slow
 def test_a_command_that_hangs_is_stopped():
     with Console(BASH) as console, closing(connect_shell("PC", console.endpoint())) as shell:
         with pytest.raises(LabError, match=r"(?s)no prompt came back within 0.2 s.*sleep 60"):

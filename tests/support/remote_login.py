@@ -15,7 +15,6 @@ import socket
 import subprocess
 import termios
 import threading
-import time
 
 from cryptography.hazmat.primitives import serialization
 from cryptography.hazmat.primitives.asymmetric import ed25519, rsa
@@ -29,10 +28,8 @@ _HASH = (
     "cbOjmxqSsWnfIJ3JW/zc.Fry6VbzQSnW/gfwiA6L0"
 )
 _CONFIG = """\
-ListenAddress 127.0.0.1:{port}
 HostKey "{folder}/host_key"
 AuthorizedKeysFile "{folder}/user key.pub"
-PidFile none
 StrictModes no
 UsePAM no
 KbdInteractiveAuthentication no
@@ -42,11 +39,12 @@ DisableForwarding yes
 ForceCommand exec /bin/sh "{folder}/login"
 """
 _START = """\
+cd {folder}
 mount --bind passwd /etc/passwd
 mount --bind group /etc/group
 mount -t devpts -o newinstance,ptmxmode=666 devpts /dev/pts
 mount --bind /dev/pts/ptmx /dev/ptmx
-exec unshare --map-user=4242 --map-group=4242 {sshd} -D -e -f "$PWD/sshd_config"
+exec unshare --map-user=4242 --map-group=4242 {sshd} -i -e -f "$PWD/sshd_config"
 """
 
 
@@ -80,44 +78,53 @@ def closed_port():
 
 
 class Sshd:
-    """Runs `command` for USER, who logs in with PASSWORD or with `key_file`."""
+    """Runs `command` for USER, who logs in with PASSWORD or with `key_file`.
 
-    def __init__(self, folder, command, *, passphrase=None, host_key="ed25519", config=""):
+    Each connection gets an sshd of its own, as from inetd. So with `enter`, a command such as
+    `lab.box.enter("GATE")`, it runs inside a lab's node while the port stays on our loopback.
+    """
+
+    def __init__(
+        self, folder, command, *, enter=(), passphrase=None, host_key="ed25519", config=""
+    ):
         folder.mkdir(exist_ok=True)
-        with closed_port() as port:
-            self.port = port
+        self._server = socket.create_server(("127.0.0.1", 0))
+        self.port = self._server.getsockname()[1]
         self.key_file = folder / "user key"
         self.known_hosts_file = folder / "known hosts"
-        self._login = folder / "login"
-        self.serve(command)
         make_key(self.key_file, passphrase=passphrase)
         public = make_key(folder / "host_key", kind=host_key)
-        self.known_hosts_file.write_text(f"[127.0.0.1]:{port} {public}\n")
+        self.known_hosts_file.write_text(f"[127.0.0.1]:{self.port} {public}\n")
+        (folder / "login").write_text(f"exec {shlex.join(map(str, command))}\n")
         (folder / "passwd").write_text(f"{USER}:{_HASH}:4242:4242::{folder}:/bin/sh\n")
         (folder / "group").write_text(f"{USER}:x:4242:\n")
-        (folder / "sshd_config").write_text(config + _CONFIG.format(port=port, folder=folder))
-        start = _START.format(sshd=shutil.which("sshd") or "/usr/sbin/sshd")
-        log = folder / "sshd.log"
-        with log.open("w") as file:
-            self._process = subprocess.Popen(
-                ["unshare", "--map-root-user", "--mount", "sh", "-ec", start],
-                cwd=folder,
-                stderr=file,
-            )
-        while "Server listening" not in log.read_text():
-            assert self._process.poll() is None, f"sshd did not start: {log.read_text()}"
-            time.sleep(0.01)
+        (folder / "sshd_config").write_text(config + _CONFIG.format(folder=folder))
+        start = _START.format(
+            folder=shlex.quote(str(folder)), sshd=shutil.which("sshd") or "/usr/sbin/sshd"
+        )
+        self._command = [*enter, "unshare", "--map-root-user", "--mount", "sh", "-ec", start]
+        self._sessions = []
+        self._thread = threading.Thread(target=self._accept, daemon=True)
+        self._thread.start()
 
     def __enter__(self):
         return self
 
     def __exit__(self, *_):
-        self._process.terminate()
-        self._process.wait()
+        self._server.shutdown(socket.SHUT_RDWR)
+        self._thread.join()
+        self._server.close()
+        for process in self._sessions:
+            process.terminate()
+            process.wait()
 
-    def serve(self, command):
-        """Choose what later logins run."""
-        self._login.write_text(f"exec {shlex.join(map(str, command))}\n")
+    def _accept(self):
+        with contextlib.suppress(OSError):  # The listening socket was shut.
+            while True:
+                with self._server.accept()[0] as client:
+                    self._sessions.append(
+                        subprocess.Popen(self._command, stdin=client, stdout=client)
+                    )
 
     def endpoint(self, **options):
         defaults = {"username": USER, "known_hosts_file": self.known_hosts_file, "timeout_s": 10}
