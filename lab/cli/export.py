@@ -2,4 +2,7 @@
 
 import typer
 
+from failoverlab.cli import gns3
+
 app = typer.Typer(help="Write a lab that another tool opens by itself.", no_args_is_help=True)
+app.command("gns3")(gns3.export)

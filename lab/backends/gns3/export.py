@@ -1,0 +1,175 @@
+"""A portable project: the zip that GNS3 imports, with each config where its node will load it."""
+
+import io
+import json
+import uuid
+import zipfile
+from collections.abc import Mapping
+from dataclasses import dataclass, replace
+
+from failoverlab.backends.gns3.api import Json, Server
+from failoverlab.backends.gns3.inventory import Inventory
+from failoverlab.backends.gns3.layout import Layout
+from failoverlab.backends.gns3.plan import Node, Plan
+from failoverlab.backends.gns3.templates import FRR, VPCS, Catalogue, c7200
+from failoverlab.configs.render import Configs, Platform
+from failoverlab.errors import InputError
+from failoverlab.topology.network import Host
+
+_NODE_FIELDS = (
+    "symbol",
+    "first_port_name",
+    "port_name_format",
+    "port_segment_size",
+    "custom_adapters",
+)
+_TEMPLATE_FIELDS = (
+    *("name", "template_id", "template_type", "version", "category", "default_name_format"),
+    *("builtin", "compute_id", "created_at", "updated_at", "tags", "console_type", "aux_type"),
+    *("console_auto_start", "startup_config", "private_config", "base_script_file", "qemu_path"),
+)
+"""What describes a template or one server, and is no property of a portable node."""
+
+Files = Mapping[str, str | bytes]
+
+
+@dataclass(frozen=True)
+class Archive:
+    content: bytes
+    by_hand: tuple[str, ...]
+    """The nodes that GNS3 has no way to hand a config to."""
+
+
+def export_catalogue(
+    inventory: Inventory, platform: Platform, ios_image: str | None
+) -> tuple[Inventory, Catalogue]:
+    """Ask the server only for templates that the inventory names and that we do not know."""
+    settings = inventory.settings
+    if ios_image and (platform != "ios" or settings.routers.template):
+        raise InputError("--ios-image goes with --platform ios, in place of a template.")
+    choices = (settings.routers, settings.hosts, *settings.nodes.values())
+    named = {choice.template for choice in choices} - {None, FRR["name"], VPCS["name"]}
+    if platform == "ios" and not (named or ios_image):
+        raise InputError(
+            "IOS needs your image. Give its file name on the server as --ios-image, for a c7200, "
+            "or name your template as `routers: NAME` in an --inventory file."
+        )
+    own = [FRR, VPCS, *([c7200(ios_image)] if ios_image else [])]
+    theirs: list[Json] = []
+    if named:
+        theirs = Server(inventory.url, ca_file=inventory.ca_file).call("GET", "/templates")
+    names = [template["name"] for template in own]
+    templates = own + [template for template in theirs if template["name"] not in names]
+    routers = "c7200" if ios_image else FRR["name"] if platform == "frr" else None
+    if not settings.hosts.template and (settings.routers.template or routers) != FRR["name"]:
+        # Every GNS3 has VPCS, and nothing is measured from an export's hosts.
+        hosts = settings.hosts.model_copy(update={"template": VPCS["name"]})
+        inventory = replace(inventory, settings=settings.model_copy(update={"hosts": hosts}))
+    return inventory, Catalogue(templates, inventory, platform, default=routers)
+
+
+def portable_project(plan: Plan, configs: Configs) -> Archive:
+    layout = Layout(plan)
+    ids = {name: _id(plan, name) for name in plan.nodes}
+    files: dict[str, str | bytes] = {f"configs/{name}.cfg": text for name, text in configs.items()}
+    nodes, by_hand = [], []
+    for number, node in enumerate(plan.nodes.values(), start=1):
+        own, properties = _startup(plan, node, configs, number)
+        folder = f"project-files/{node.template.kind}/{ids[node.name]}"
+        files |= {f"{folder}/{name}": content for name, content in own.items()}
+        nodes.append(_node(node, properties) | layout.node(node) | {"node_id": ids[node.name]})
+        if not own:
+            by_hand.append(node.name)
+    topology = {
+        "computes": [],
+        "nodes": nodes,
+        "links": [
+            layout.link(cable, ids) | {"link_id": _id(plan, f"link {n}")}
+            for n, cable in enumerate(plan.cables)
+        ],
+        "drawings": [
+            drawing | {"drawing_id": _id(plan, f"drawing {n}")}
+            for n, drawing in enumerate(layout.drawings())
+        ],
+    }
+    project = {
+        "name": plan.network.name,
+        "project_id": _id(plan, ""),
+        "type": "topology",
+        "revision": 9,  # That of GNS3 2.2, which version 3 also reads.
+        "version": "2.2.0",
+        "show_interface_labels": True,
+        "topology": topology,
+    }
+    return Archive(_zip({"project.gns3": json.dumps(project, indent=2), **files}), tuple(by_hand))
+
+
+def _node(node: Node, extra: Json) -> Json:
+    given = node.template.settings | node.changes | extra
+    settings = {key: value for key, value in given.items() if value not in (None, "", [])}
+    return {key: settings[key] for key in _NODE_FIELDS if key in settings} | {
+        "name": node.name,
+        "node_type": node.template.kind,
+        "compute_id": "local",
+        "console_type": "telnet",
+        "properties": {
+            key: value
+            for key, value in settings.items()
+            if key not in (*_NODE_FIELDS, *_TEMPLATE_FIELDS)
+        },
+    }
+
+
+def _startup(plan: Plan, node: Node, configs: Configs, number: int) -> tuple[Files, Json]:
+    """The files in a node's folder that configure it, and the properties that they need."""
+    template = node.template
+    host = next((host for host in plan.network.hosts if host.name == node.name), None)
+    if template.kind == "vpcs":
+        return {"startup.vpc": _vpcs_script(node, host)}, {}
+    config = plan.host_config(host) if host else configs[node.name]
+    if template.kind == "dynamips":
+        return {f"configs/i{number}_startup-config.cfg": config}, {"dynamips_id": number}
+    if template.kind == "iou":
+        return {"startup-config.cfg": config}, {}
+    if template.is_our_image or (template.kind, template.system) == ("qemu", "ios"):
+        name = "frr.conf" if template.is_our_image else "ios_config.txt"
+        return {"config.zip": _zip({name: config})}, {"create_config_disk": True}
+    if template.kind != "docker":
+        return {}, {}
+    if host:
+        port, address = plan.sockets[host.interface].name, host.interface.address
+        stanza = (
+            f"auto {port}\niface {port} inet static\n\taddress {address.ip}\n"
+            f"\tnetmask {address.netmask}\n\tgateway {host.gateway}\n"
+        )
+        return {"etc/network/interfaces": stanza}, {}
+    volumes = dict.fromkeys([*(template.settings.get("extra_volumes") or []), "/etc/frr"])
+    return {
+        "etc/frr/frr.conf": config,
+        "etc/frr/daemons": "bgpd=yes\nbfdd=yes\nvtysh_enable=yes\n",
+        "etc/frr/vtysh.conf": "service integrated-vtysh-config\n",
+        "etc/frr/.gns3_perms": "",  # Without it, the image's own files replace these.
+    }, {"extra_volumes": list(volumes)}
+
+
+def _vpcs_script(node: Node, host: Host | None) -> str:
+    if not host:
+        return f"# A spare PC on the LAN of {node.name}.\n"
+    address = host.interface.address
+    return f"set pcname {host.name}\nip {address.ip} {host.gateway} {address.network.prefixlen}\n"
+
+
+def _id(plan: Plan, name: str) -> str:
+    """The same topology gives the same file. GNS3 hands out new IDs when it imports it."""
+    seed = uuid.uuid5(uuid.NAMESPACE_OID, f"failoverlab {plan.network.name} {name}")
+    return str(uuid.UUID(bytes=seed.bytes, version=4))
+
+
+def _zip(files: Files) -> bytes:
+    buffer = io.BytesIO()
+    with zipfile.ZipFile(buffer, "w") as archive:
+        for name, content in files.items():
+            entry = zipfile.ZipInfo(name)
+            entry.external_attr = 0o644 << 16
+            archive.writestr(entry, content, zipfile.ZIP_DEFLATED)
+    return buffer.getvalue()

@@ -1,0 +1,155 @@
+"""A running project as a Lab: its consoles, its test hosts and its faults."""
+
+import time
+from collections.abc import Callable, Mapping, Sequence
+from contextlib import ExitStack, suppress
+from pathlib import Path
+from typing import TypeVar
+
+from failoverlab.backends.base import Clock, Event, RealClock
+from failoverlab.backends.damage import Damage
+from failoverlab.backends.gns3.harm import Harm
+from failoverlab.backends.gns3.inventory import Settings
+from failoverlab.backends.gns3.plan import Plan
+from failoverlab.backends.gns3.project import Project
+from failoverlab.backends.meter import Meter, Stream
+from failoverlab.backends.ping import IosPing, LinuxPing
+from failoverlab.configs.render import Configs, Platform
+from failoverlab.errors import FailoverlabError, LabError
+from failoverlab.files import write_file
+from failoverlab.routers.base import Router
+from failoverlab.routers.connect import Endpoint, Shell, connect, connect_shell, shell_of
+from failoverlab.routers.endpoint import Unreachable
+from failoverlab.routers.ios import IosRouter
+from failoverlab.routers.push import push
+from failoverlab.routers.terminal import Silent
+from failoverlab.routers.text.traces import parse_linux_trace
+from failoverlab.routers.types import Trace
+from failoverlab.topology.network import Direction, Host
+
+_T = TypeVar("_T")
+_LOOK_EVERY_S = 3.0
+
+
+class Gns3Lab:
+    """`stack` closes the consoles and meters, before the project goes."""
+
+    def __init__(self, project: Project, plan: Plan, settings: Settings, stack: ExitStack) -> None:
+        self.network = plan.network
+        self.clock: Clock = RealClock()
+        self._routers: dict[str, Router] = {}
+        self.routers: Mapping[str, Router] = self._routers
+        self._hosts: dict[str, Shell | Router] = {}
+        self._project = project
+        self._plan = plan
+        self._settings = settings
+        self._stack = stack
+        self._booted_by_s = time.monotonic() + settings.boot_timeout
+        self._looked_s = 0.0
+
+    def set_up(self, platform: Platform, configs: Configs) -> None:
+        """Links come last, so that no session starts before its timers and policy are in place."""
+        for spec in self.network.routers:
+            router = self._routers[spec.name] = self._router(spec.name, platform)
+            push(router, configs[spec.name])
+            if self._plan.nodes[spec.name].template.is_our_image:
+                router.channel.send("write memory")  # For the restart after a crash.
+            elif platform == "frr":
+                ports = [f"interface {self._plan.sockets[i].name}" for i in spec.interfaces]
+                lines = [line for port in ports for line in (port, " no shutdown", "exit")]
+                router.channel.configure(["ip forwarding", *lines])
+        for host in self.network.hosts:
+            self._hosts[host.name] = self._host(host)
+        self._project.add_links()
+        shutdown = self._settings.link_down == "shutdown"
+        self._harm = Harm(self._project, self._plan, self.routers, shutdown=shutdown)
+        self._stack.callback(self._harm.close)
+
+    def apply(self, damage: Damage) -> None:
+        self._harm.apply(damage)
+
+    def undo(self, damage: Damage) -> None:
+        self._harm.undo(damage)
+
+    def trace(self, direction: Direction, flow: int | None = None) -> Trace:
+        """Routers hash on addresses alone by default, so every flow takes the same path."""
+        sender, receiver = self.network.ends(direction)
+        host = self._hosts[sender.name]
+        if isinstance(host, Shell):
+            return parse_linux_trace(host.send(f"traceroute -n -q 1 -w 1 -m 8 {receiver.address}"))
+        return IosRouter(host.name, host.channel).trace(receiver.address, max_hops=8)
+
+    def meter(self, streams: Sequence[Stream]) -> Meter:
+        """A round trip is the same from either host, so a Linux one sends if there is one."""
+        inside, outside = self.network.inside, self.network.outside
+        meter: Meter
+        for sender, receiver in ((inside, outside), (outside, inside)):
+            if isinstance(shell := self._hosts[sender.name], Shell):
+                meter = LinuxPing(shell, receiver.address, interval_s=self._settings.probe_interval)
+                break
+        else:
+            router = self._hosts[inside.name]
+            assert not isinstance(router, Shell)
+            meter = IosPing(router.name, router.channel, outside.address)
+        self._stack.callback(meter.close)
+        return meter
+
+    def events(self, since_s: float) -> tuple[Event, ...]:
+        return ()
+
+    def assert_alive(self) -> None:
+        self._harm.assert_faithful()
+        if time.monotonic() - self._looked_s >= _LOOK_EVERY_S:
+            self._project.assert_running()
+            self._looked_s = time.monotonic()
+
+    def save_logs(self, folder: Path) -> None:
+        for name, router in self.routers.items():
+            with suppress(FailoverlabError):
+                if self._plan.nodes[name].template.is_our_image:
+                    # Without its slashes a stamp is not taken for a log line on the console.
+                    text = shell_of(router).send(
+                        "sort /var/log/frr/*d.log | tail -n 2000 | tr / '|'"
+                    )
+                    text = text.replace("|", "/")
+                else:
+                    text = router.channel.send("show logging")
+                write_file(folder / f"{name}.log", f"{text}\n")
+
+    def _router(self, name: str, platform: Platform) -> Router:
+        router = self._when_booted(name, lambda console: connect(name, platform, console))
+        self._stack.callback(router.channel.close)
+        return router
+
+    def _host(self, host: Host) -> Shell | Router:
+        if self._plan.nodes[host.name].template.system == "ios":
+            router = self._router(host.name, "ios")
+            push(router, self._plan.host_config(host))
+            return router
+        shell = self._when_booted(host.name, lambda console: connect_shell(host.name, console))
+        self._stack.callback(shell.close)
+        port = self._plan.sockets[host.interface].name
+        done = shell.run(
+            f"ip link set {port} up && ip address replace {host.interface.address} dev {port} && "
+            f"ip route replace default via {host.gateway} && which ping traceroute"
+        )
+        if done.status:
+            raise LabError(
+                f"{host.name} cannot be made a test host: {done.output}\nIt needs a root shell "
+                f"with ip, ping and traceroute, and an interface {port}; map it if it has another."
+            )
+        return shell
+
+    def _when_booted(self, name: str, log_in: Callable[[Endpoint], _T]) -> _T:
+        console = self._project.console(name)
+        while True:
+            self._project.assert_running()
+            try:
+                return log_in(console)
+            except (Silent, Unreachable) as error:
+                if time.monotonic() >= self._booted_by_s:
+                    raise LabError(
+                        f"{error}{self._project.emulator_log(name)}\n{name} did not boot within "
+                        f"the inventory's boot_timeout of {self._settings.boot_timeout:g} s."
+                    ) from None
+                time.sleep(1)

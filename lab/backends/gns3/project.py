@@ -1,0 +1,162 @@
+"""One project of our own on the server. Nothing outside it is ever changed."""
+
+import uuid
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
+from dataclasses import dataclass
+from typing import Any
+from urllib.parse import urlsplit
+
+from failoverlab.backends.gns3.api import Json, Refused, Server
+from failoverlab.backends.gns3.layout import Layout
+from failoverlab.backends.gns3.plan import Cable, Node, Plan
+from failoverlab.errors import LabError
+from failoverlab.routers.endpoint import Endpoint
+
+_ON_THE_SERVER = ("0.0.0.0", "::", "0:0:0:0:0:0:0:0", "127.0.0.1", "::1", "localhost", None)
+_NO_FILTER = {"bpf": ["less 1"]}
+"""Drops packets of at most one byte, which do not exist."""
+
+
+@dataclass(frozen=True, kw_only=True)
+class LinkState:
+    suspended: bool = False
+    loss_percent: int = 0
+
+
+class Project:
+    def __init__(self, server: Server, plan: Plan) -> None:
+        self.id = str(uuid.uuid4())
+        self.name = f"failoverlab-{plan.network.name}-{self.id[:8]}"
+        self._server = server
+        self._plan = plan
+        self._layout = Layout(plan)
+        self._ids: dict[str, str] = {}
+        self._links: dict[Cable, tuple[str, LinkState]] = {}
+
+    def call(self, method: str, path: str, body: Json | None = None) -> Any:
+        return self._server.call(method, f"/projects/{self.id}{path}", body)
+
+    def add_nodes(self, compute: str | None) -> None:
+        for node in self._plan.nodes.values():
+            with _about(node):
+                self._add_node(node, compute)
+        for drawing in self._layout.drawings():
+            self.call("POST", "/drawings", drawing)
+
+    def add_links(self) -> None:
+        for cable in self._plan.cables:
+            self._add_link(cable)
+
+    def start(self) -> None:
+        for node in self._plan.nodes.values():
+            if not node.stub_of:
+                with _about(node):
+                    self.call("POST", f"/nodes/{self._ids[node.name]}/start", {})
+
+    def console(self, name: str) -> Endpoint:
+        node = self.call("GET", f"/nodes/{self._ids[name]}")
+        host = node.get("console_host")
+        return Endpoint(
+            host=urlsplit(self._server.url).hostname or "" if host in _ON_THE_SERVER else host,
+            port=node["console"],
+            transport="telnet",
+            username=self._plan.nodes[name].username,
+        )
+
+    def assert_running(self) -> None:
+        states = {node["node_id"]: node["status"] for node in self.call("GET", "/nodes")}
+        for name, node in self._plan.nodes.items():
+            if not node.stub_of and states.get(self._ids[name]) != "started":
+                raise LabError(
+                    f"{name} has stopped in GNS3.{self.emulator_log(name)}\nCheck that a node of "
+                    f"the template {node.template.name} runs, and the server's free memory."
+                )
+
+    def emulator_log(self, name: str) -> str:
+        """The end of qemu's own output, to add to a message."""
+        with suppress(LabError):
+            log = str(self.call("GET", f"/nodes/{self._ids[name]}/files/qemu.log"))
+            lines = log.partition("Execution log:")[2].strip().splitlines()
+            return "".join(f"\n  | {line}" for line in lines[-5:])
+        return ""
+
+    def set_link(self, cable: Cable, wanted: LinkState) -> None:
+        """GNS3 3.0.6 reports success for resuming a link or clearing its filters, and does neither.
+
+        So on version 3 a suspended link is made anew, and a filter gives way to one that matches
+        nothing. Making the link anew there too would drop the carrier, which a silent fault keeps.
+        """
+        link, state = self._links[cable]
+        if state.suspended and not wanted.suspended and self._server.api == 3:
+            self.call("DELETE", f"/links/{link}")
+            link, state = self._add_link(cable)
+        change: Json = {}
+        if wanted.suspended != state.suspended:
+            change["suspend"] = wanted.suspended
+        if wanted.loss_percent != state.loss_percent:
+            change["filters"] = self._filters(wanted.loss_percent)
+        if change:
+            self.call("PUT", f"/links/{link}", change)
+        self._links[cable] = link, wanted
+
+    def _filters(self, loss_percent: int) -> Json:
+        if loss_percent == 100:
+            return {"frequency_drop": [-1]}
+        if loss_percent:
+            return {"packet_loss": [loss_percent]}
+        return _NO_FILTER if self._server.api == 3 else {}
+
+    def _add_link(self, cable: Cable) -> tuple[str, LinkState]:
+        made = self.call("POST", "/links", self._layout.link(cable, self._ids))
+        self._links[cable] = made["link_id"], LinkState()
+        return self._links[cable]
+
+    def _add_node(self, node: Node, compute: str | None) -> None:
+        settings = node.template.settings
+        place = {"compute_id": compute or settings.get("compute_id") or "local"}
+        fields = {"name": node.name} | self._layout.node(node)
+        if node.stub_of:
+            fields |= place | {"node_type": "vpcs", "symbol": settings["symbol"]}
+            made = self.call("POST", "/nodes", fields)
+        else:
+            corner = {"x": fields["x"], "y": fields["y"]}  # Version 3 ignores a name given here.
+            made = self.call("POST", f"/templates/{settings['template_id']}", place | corner)
+            fields |= {"console_type": "telnet", "properties": node.changes}
+            made = self.call("PUT", f"/nodes/{made['node_id']}", fields)
+        self._ids[node.name] = made["node_id"]
+        names = {(p["adapter_number"], p["port_number"]): p["name"] for p in made["ports"]}
+        for socket in self._plan.sockets.values():
+            port = socket.port
+            if socket.node == node.name and names.get((port.adapter, port.number)) != port.name:
+                raise LabError(
+                    f"GNS3 gave it no port {port.name}, but {', '.join(names.values())}. "
+                    "Map its interfaces in the inventory."
+                )
+
+
+@contextmanager
+def _about(node: Node) -> Iterator[None]:
+    try:
+        yield
+    except LabError as error:
+        raise LabError(f"{node.name} (template {node.template.name}): {error}") from None
+
+
+@contextmanager
+def temporary_project(server: Server, plan: Plan) -> Iterator[Project]:
+    """The ID is ours from the start, so even an interrupted request leaves nothing behind."""
+    project = Project(server, plan)
+    fields = {"project_id": project.id, "name": project.name, "show_interface_labels": True}
+    try:
+        # Otherwise the server closes it when someone who came to look closes their window.
+        server.call("POST", "/projects", fields | {"auto_close": False})
+        yield project
+    finally:
+        try:
+            project.call("DELETE", "")
+        except LabError as error:
+            if not (isinstance(error, Refused) and error.status == 404):
+                raise LabError(
+                    f"{error}\nThe project {project.name} may be left on the server. Delete it."
+                ) from None
