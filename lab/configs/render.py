@@ -1,7 +1,7 @@
 """Renders a config for each router from Jinja templates, ours or the user's."""
 
 import traceback
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from importlib.resources import files
 from ipaddress import IPv4Network
 from pathlib import Path
@@ -10,6 +10,7 @@ from typing import Any, Literal, get_args
 import jinja2
 from jinja2.sandbox import ImmutableSandboxedEnvironment
 
+from failoverlab.configs.importing.ports import rename_ports
 from failoverlab.errors import InputError, suggest
 from failoverlab.files import read_text
 from failoverlab.topology.network import TABLE_BLOCK, BfdTimers, Interface, Network, RouterSpec
@@ -42,6 +43,10 @@ def render_configs(
     configs = {}
     for router in network.routers:
         names = [f"{platform}/{router.name}.j2", f"{platform}/{router.role}.j2"]
+        if network.own_config and router.role == "edge":
+            _refuse_overriding(templates, names)
+            configs[router.name] = _own_config(network, platform, port)
+            continue
         try:
             template = environment.select_template(names)
             configs[router.name] = template.render(_context(network, router), port=port)
@@ -50,6 +55,24 @@ def render_configs(
         except Exception as error:  # A user's template can raise anything.
             raise InputError(_template_message(error, router)) from None
     return configs
+
+
+def _own_config(network: Network, platform: Platform, port: Callable[[Interface], str]) -> str:
+    ios = platform == "ios"
+    text = network.own_ios if ios else network.own_frr
+    if text is None:
+        raise InputError(
+            f"the config of {network.edge.name} is for FRR, and is not translated to IOS. "
+            "Use --platform frr."
+        )
+    names = {i.ios_name if ios else i.name: port(i) for i in network.edge.interfaces}
+    return rename_ports(text, names, ios=ios)
+
+
+def _refuse_overriding(templates: Path | None, names: list[str]) -> None:
+    for path in (templates / name for name in names) if templates else ():
+        if path.is_file():
+            raise InputError(f"{path}: the edge runs edge.config, not a template. Remove one.")
 
 
 def _context(network: Network, router: RouterSpec) -> dict[str, Any]:

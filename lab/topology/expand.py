@@ -3,6 +3,7 @@
 from collections import Counter
 from dataclasses import replace
 
+from failoverlab.topology.imported import ImportedEdge
 from failoverlab.topology.network import (
     INSIDE_HOST,
     OUTSIDE_HOST,
@@ -23,8 +24,9 @@ _PRIVATE_ASN = 64512
 
 def expand(topology: Topology, *, first: str | None = None) -> Network:
     """Build the network. `first` turns the order of preference so that this provider leads."""
-    wiring = Wiring(topology)
-    outside, inside = _wire(topology, wiring)
+    own = ImportedEdge(topology) if topology.edge.config is not None else None
+    wiring = Wiring(topology, taken=own.subnets if own else ())
+    outside, inside = _wire(topology, wiring, own)
     outbound, inbound = _rankings(topology, first)
     roles: dict[str, tuple[Role, int]] = {
         topology.upstream.name: ("upstream", topology.upstream.asn),
@@ -57,7 +59,7 @@ def expand(topology: Topology, *, first: str | None = None) -> Network:
         )
         for name, (role, asn) in roles.items()
     )
-    return Network(
+    network = Network(
         name=topology.name,
         routers=routers,
         links=tuple(wiring.links),
@@ -70,13 +72,15 @@ def expand(topology: Topology, *, first: str | None = None) -> Network:
         inbound_primary=inbound[0] if mode == "primary-backup" else None,
         table_size=topology.routes,
     )
+    return own.fit(network) if own else network
 
 
-def _wire(topology: Topology, wiring: Wiring) -> tuple[Host, Host]:
+def _wire(topology: Topology, wiring: Wiring, own: ImportedEdge | None) -> tuple[Host, Host]:
     """Lay the LANs and links, on the serial ports that the reference lab has on IOS."""
     upstream, edge = topology.upstream.name, topology.edge.name
     outside_lan = wiring.add_lan(upstream, topology.upstream.lan or wiring.allot(24))
-    lans = [wiring.add_lan(edge, lan) for lan in topology.edge.lans or [wiring.allot_inside()]]
+    subnets = topology.edge.lans or [wiring.allot_inside()]
+    lans = own.lay_lans(wiring) if own else [wiring.add_lan(edge, lan) for lan in subnets]
     for port, (name, provider) in enumerate(topology.providers.items(), start=1):
         wiring.add_lan(name, provider.lan or wiring.allot(24))
         wiring.add_link("uplink", provider.uplink, (upstream, port), (name, 0))
@@ -87,7 +91,10 @@ def _wire(topology: Topology, wiring: Wiring) -> tuple[Host, Host]:
         wiring.add_link("peering", peering.subnet, *ports)
         peerings.update(peering.between)
     for port, (name, provider) in enumerate(topology.providers.items(), start=1):
-        wiring.add_link("access", provider.access, (name, 2), (edge, port))
+        if own:
+            own.lay_access(wiring, name)
+        else:
+            wiring.add_link("access", provider.access, (name, 2), (edge, port))
     return wiring.add_host(OUTSIDE_HOST, outside_lan), wiring.add_host(INSIDE_HOST, lans[0])
 
 
@@ -133,6 +140,9 @@ def _towards_customer(topology: Topology, session: Session) -> Session:
     return replace(
         session,
         default_route=provider.default_route,
+        sends=provider.sends,
+        communities=provider.communities,
+        expects=provider.announce,
         local_pref=_CUSTOMER_LOCAL_PREF if provider.prefers_customers else None,
         backup_community=_backup_community(topology, session.local.node),
     )

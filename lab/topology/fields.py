@@ -2,7 +2,7 @@
 
 import re
 from collections.abc import Callable
-from ipaddress import IPv4Interface, IPv4Network
+from ipaddress import IPv4Address, IPv4Interface, IPv4Network
 from typing import Annotated, Any
 
 from pydantic import (
@@ -21,7 +21,7 @@ from failoverlab.units import exact_duration, parse_asn, parse_duration_s, parse
 
 NAME_PATTERN = r"[A-Za-z0-9][A-Za-z0-9_-]{0,39}"
 _RESERVED_ASNS = {0: "RFC 7607", 23456: "RFC 6793", 65535: "RFC 7300", 2**32 - 1: "RFC 7300"}
-_UNROUTABLE = [IPv4Network(net) for net in ("0.0.0.0/8", "127.0.0.0/8", "224.0.0.0/3")]
+UNROUTABLE = [IPv4Network(net) for net in ("0.0.0.0/8", "127.0.0.0/8", "224.0.0.0/3")]
 
 
 class Section(BaseModel):
@@ -63,13 +63,27 @@ def _name(text: str) -> str:
     return text
 
 
-def _asn(text: str) -> int:
+def usable_asn(text: str) -> int:
     asn = parse_asn(text)
     if asn in _RESERVED_ASNS:
         raise ValueError(
             f"AS {asn} is reserved ({_RESERVED_ASNS[asn]}); use your own, or one of 64512 to 65534"
         )
     return asn
+
+
+def _address(text: str) -> IPv4Address:
+    try:
+        return IPv4Address(text)
+    except ValueError:
+        raise ValueError(f"{text[:60]!r} is not an IPv4 address; write it as 192.0.2.1") from None
+
+
+def _community(text: str) -> str:
+    found = re.fullmatch(r"([0-9]{1,5}):([0-9]{1,5})", text)
+    if not found or max(map(int, found.groups())) > 0xFFFF:
+        raise ValueError(f"{text[:60]!r} is not a community; write it as 65000:100")
+    return f"{int(found[1])}:{int(found[2])}"
 
 
 def _prefix(text: str) -> IPv4Network:
@@ -81,7 +95,7 @@ def _prefix(text: str) -> IPv4Network:
         raise ValueError(f"{text} has no length; write it as {text}/24")
     if written.ip != written.network.network_address:
         raise ValueError(f"{text} has host bits set; write {written.network}")
-    for block in _UNROUTABLE:
+    for block in UNROUTABLE:
         if written.network.overlaps(block):
             raise ValueError(f"{text} overlaps {block}, which cannot be routed; choose another")
     return written.network
@@ -101,8 +115,10 @@ def _text(description: str, *types: str) -> WithJsonSchema:
 Name = Annotated[
     str, scalar(_name), WithJsonSchema({"type": "string", "pattern": f"^{NAME_PATTERN}$"})
 ]
-Asn = Annotated[int, scalar(_asn), _text("AS200", "number")]
+Asn = Annotated[int, scalar(usable_asn), _text("AS200", "number")]
 Prefix = Annotated[IPv4Network, scalar(_prefix), PlainSerializer(str), _text("192.0.2.0/24")]
+Address = Annotated[IPv4Address, scalar(_address), PlainSerializer(str), _text("192.0.2.1")]
+Community = Annotated[str, scalar(_community), _text("65000:100")]
 Seconds = Annotated[float, scalar(_duration_s), PlainSerializer(exact_duration), _text("30min")]
 Share = Annotated[float, scalar(parse_share), _text("25%", "number")]
 

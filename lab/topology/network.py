@@ -63,6 +63,14 @@ class Session:
     backup_community: str | None = None
     """Set by the edge on what it sends; honoured by a provider on what it gets."""
     default_route: Literal["always", "conditional", "none"] = "none"
+    sends: tuple[IPv4Network, ...] = ()
+    """What a provider sends its customer beside the default, and the communities on it all."""
+    communities: tuple[str, ...] = ()
+    expects: tuple[IPv4Network, ...] = ()
+    """What a provider should get from its customer, if not all that the network announces."""
+    ttl_security: bool = False
+    passes_med: bool = False
+    """Hand the customer's MED on, as the routers of one AS would among themselves."""
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -112,6 +120,9 @@ class Network:
     table_size: int = 0
     own_config: bool = False
     """The edge runs the user's config, so the lab cannot swap its preferences."""
+    own_frr: str | None = None
+    """That config as the lab runs it. One written for FRR has no IOS form."""
+    own_ios: str | None = None
     additions: tuple[str, ...] = ()
     """What the lab added to the user's config or assumed around it, a sentence each."""
     unhonoured: tuple[str, ...] = ()
@@ -150,6 +161,10 @@ class Network:
 
     def primary(self, direction: Direction) -> str | None:
         return self.outbound_primary if direction == "outbound" else self.inbound_primary
+
+    def announced_to(self, provider: str) -> tuple[IPv4Network, ...]:
+        """What a provider should receive. An own config may keep more specifics from some."""
+        return self.router(provider).session_with(self.edge.name).expects or self.announce
 
     def owner(self, address: IPv4Address) -> str | None:
         """The node that has an address."""

@@ -5,6 +5,7 @@ from ipaddress import IPv4Network
 from itertools import combinations, pairwise
 
 from failoverlab.errors import suggest
+from failoverlab.topology.imported_rules import own_config_problems
 from failoverlab.topology.network import INSIDE_HOST, OUTSIDE_HOST, TABLE_BLOCK
 from failoverlab.topology.schema import Topology
 from failoverlab.topology.validate import Problem
@@ -15,6 +16,7 @@ from failoverlab.trials.faults import FAULTS
 def problems(topology: Topology) -> Iterator[Problem]:
     for rule in (_names, _asns, _subnets, _peerings, _policy, _timers, _failure_mix):
         yield from rule(topology)
+    yield from own_config_problems(topology)
 
 
 def declared_subnets(topology: Topology) -> list[tuple[Key, IPv4Network]]:
@@ -75,6 +77,10 @@ def _subnets(topology: Topology) -> Iterator[Problem]:
         )
     if outside and any(outside.overlaps(prefix) for prefix in announce):
         yield ("upstream", "lan"), f"{outside} overlaps what the edge announces; choose another"
+    for name, provider in topology.providers.items():
+        for prefix in provider.sends:
+            if any(map(prefix.subnet_of, announce)):
+                yield ("providers", name, "sends"), f"{prefix} is the edge's own; choose another"
 
 
 def _unknown_provider(topology: Topology, key: Key, name: str | None) -> Iterator[Problem]:
@@ -107,7 +113,7 @@ def _policy(topology: Topology) -> Iterator[Problem]:
         if any(high <= low for high, low in pairwise(policy.local_pref)):
             yield key, "list them from the primary down, each lower than the one before"
     for name, provider in topology.providers.items():
-        if provider.default_route == "none" and not topology.routes:
+        if provider.default_route == "none" and not (topology.routes or provider.sends):
             yield ("providers", name, "default_route"), "it would send nothing; also set routes"
 
 
@@ -117,7 +123,8 @@ def _timers(topology: Topology) -> Iterator[Problem]:
         seconds = getattr(timers, name)
         if seconds != int(seconds) or not least <= seconds <= 65535:
             yield ("timers", name), f"BGP takes whole seconds from {least} to 65535 here"
-    if timers.keepalive >= timers.hold:
+    from_config = topology.edge.config is not None and "keepalive" not in timers.model_fields_set
+    if timers.keepalive >= timers.hold and not from_config:
         yield (
             ("timers",),
             f"keepalive ({timers.keepalive:g}s) must be shorter than hold ({timers.hold:g}s), or "

@@ -1,11 +1,14 @@
 """The keys of a topology file. Rules that span several keys are in `rules`."""
 
-from typing import Annotated, Literal
+from typing import Annotated, Any, Literal
 
-from pydantic import Field
+from pydantic import AfterValidator, Field, SerializerFunctionWrapHandler, model_serializer
 
+from failoverlab.configs.importing.secrets import scrub
 from failoverlab.topology.fields import (
+    Address,
     Asn,
+    Community,
     Name,
     OneOrMany,
     Prefix,
@@ -17,10 +20,15 @@ from failoverlab.topology.fields import (
 
 MAX_PROVIDERS = 8
 MAX_ROUTES = 1_000_000
+MAX_ANNOUNCED = 256
+# `import` cannot know these. They are odd so that nobody's real figures are taken for them.
+PLACEHOLDER_MTBF = "1001h"
+PLACEHOLDER_MTTR = "61min"
 
 Mode = Literal["primary-backup", "sticky", "active-active"]
 DefaultRoute = Literal["always", "conditional", "none"]
 Scope = Annotated[Literal["all", "access"], Word]
+Prefixes = Annotated[tuple[Prefix, ...], OneOrMany, Field(max_length=MAX_ANNOUNCED)]
 
 
 class Edge(Section):
@@ -28,10 +36,14 @@ class Edge(Section):
 
     name: Name = "GATE"
     asn: Asn
-    announce: Annotated[tuple[Prefix, ...], OneOrMany, Field(min_length=1, max_length=256)]
+    announce: Annotated[Prefixes, Field(min_length=1)]
     """The prefixes that the providers should receive, and no others."""
     lans: Annotated[tuple[Prefix, ...], OneOrMany, Field(max_length=64)] = ()
     """The subnets behind the router. The inside test host is on the first."""
+    platform: Annotated[Literal["frr", "ios"], Word] | None = None
+    """The dialect of `config`."""
+    config: Annotated[str, AfterValidator(scrub)] | None = None
+    """The router's own config, which `import` puts here. Secrets are removed as it is read."""
 
 
 class Upstream(Section):
@@ -58,6 +70,14 @@ class Provider(Section):
     """`conditional` sends the default only while the provider reaches the upstream."""
     prefers_customers: bool = False
     """Prefer a customer's route whatever its AS path, as most providers do."""
+    sends: Prefixes = ()
+    """Sent beside the default. It relays the upstream's LAN, and originates any other."""
+    communities: Annotated[tuple[Community, ...], OneOrMany, Field(max_length=32)] = ()
+    """Set on all that it sends you."""
+    neighbor: Address | None = None
+    """With `edge.config`: the eBGP neighbour that this provider is."""
+    announce: Prefixes = ()
+    """With `edge.config`: what this provider should receive, if not all of `edge.announce`."""
 
 
 class Peering(Section):
@@ -132,3 +152,13 @@ class Topology(Section):
     """Each fault kind's share of a provider's failures."""
     common_causes: dict[Name, CommonCause] = Field(default_factory=dict, max_length=8)
     require: Require = Require()
+
+    @model_serializer(mode="wrap")
+    def _as_given(self, serialize: SerializerFunctionWrapHandler) -> Any:
+        """With an own config, a key that is written out overrides it. So defaults stay out."""
+        data = serialize(self)
+        if self.edge.config is not None:
+            data.pop("policy", None)
+            timers = data.get("timers", {})
+            data["timers"] = {k: v for k, v in timers.items() if k in self.timers.model_fields_set}
+        return data

@@ -16,16 +16,19 @@ _HOST_NUMBER = 5
 class Wiring:
     """Collects interfaces and links. Names follow the order in which they are added."""
 
-    def __init__(self, topology: Topology) -> None:
+    def __init__(self, topology: Topology, *, taken: Iterable[IPv4Network] = ()) -> None:
         self.interfaces: dict[str, list[Interface]] = defaultdict(list)
         self.links: list[Link] = []
         self._taken = [subnet for _, subnet in declared_subnets(topology)]
+        self._taken += taken
+        sent = (prefix for provider in topology.providers.values() for prefix in provider.sends)
+        self._taken_outside = tuple(sent)
         self._announced = topology.edge.announce
 
     def allot(self, length: int) -> IPv4Network:
         """A free subnet outside everything that the file names."""
         pools = (subnet for pool in _POOLS for subnet in pool.subnets(new_prefix=length))
-        return self._first_free(pools, [*self._taken, *self._announced])
+        return self._first_free(pools, [*self._taken, *self._taken_outside, *self._announced])
 
     def allot_inside(self) -> IPv4Network:
         """A free LAN within what the edge announces."""
@@ -46,12 +49,13 @@ class Wiring:
 
     def add_lan(self, router: str, subnet: IPv4Network) -> Interface:
         number = len(self.interfaces[router])
-        return self._add(router, _address(subnet, 1), f"FastEthernet0/{number}", "LAN")
+        return self.add_interface(router, _address(subnet, 1), f"FastEthernet0/{number}", "LAN")
 
     def add_host(self, name: str, lan: Interface) -> Host:
         subnet = lan.address.network
-        address = _address(subnet, _HOST_NUMBER if subnet.num_addresses >= 8 else 2)
-        interface = self._add(name, address, "FastEthernet0/0", f"to {lan.node}")
+        numbers = (_HOST_NUMBER, 2) if subnet.num_addresses >= 8 else (2, 1)
+        address = next(a for a in (_address(subnet, n) for n in numbers) if a != lan.address)
+        interface = self.add_interface(name, address, "FastEthernet0/0", f"to {lan.node}")
         self.links.append(Link(kind="lan", ends=(lan, interface)))
         return Host(name=name, interface=interface, gateway=lan.address.ip)
 
@@ -59,7 +63,7 @@ class Wiring:
         """Join two routers, each given with its serial port. The first takes the first address."""
         subnet = subnet or self.allot(30)
         first, second = (
-            self._add(
+            self.add_interface(
                 router,
                 _address(subnet, number),
                 f"Serial{1 + port // 4}/{port % 4}",
@@ -67,9 +71,14 @@ class Wiring:
             )
             for number, (router, port) in enumerate(ports, start=1)
         )
+        self.join(kind, first, second)
+
+    def join(self, kind: LinkKind, first: Interface, second: Interface) -> None:
         self.links.append(Link(kind=kind, ends=(first, second)))
 
-    def _add(self, node: str, address: IPv4Interface, ios_name: str, description: str) -> Interface:
+    def add_interface(
+        self, node: str, address: IPv4Interface, ios_name: str, description: str
+    ) -> Interface:
         # eth0 stays free: containerlab keeps it for management.
         name = f"eth{len(self.interfaces[node]) + 1}"
         interface = Interface(

@@ -1,0 +1,84 @@
+"""The routes that the router itself puts into BGP, and what each neighbour gets of them."""
+
+from collections.abc import Iterable, Iterator
+from dataclasses import replace
+from ipaddress import IPv4Network
+
+from failoverlab.configs.importing.lists import DEFAULT, Path
+from failoverlab.configs.importing.model import Config, Peer, Source, Static
+from failoverlab.configs.importing.policy import frr_check, sent, through_map
+
+_INCOMPLETE = 2
+
+
+def connected(config: Config) -> list[IPv4Network]:
+    return [a.network for port in config.ports.values() if port.up for a in port.addresses]
+
+
+def originated(config: Config, added: Iterable[IPv4Network], *, meant: bool = False) -> list[Path]:
+    """The router's own routes, with `added` among its subnets.
+
+    With `meant`, a `network` or an aggregate counts even if no route backs it.
+    """
+    subnets = [*connected(config), *added]
+    statics = {s.prefix: s.tag for s in config.statics if _is_live(config, s, subnets)}
+    unchecked = meant or (
+        config.dialect == "frr" and not frr_check(config, "bgp network import-check")
+    )
+    routed = {*subnets, *statics}
+    found: dict[IPv4Network, Path] = {}
+    order = ("connected", "static", "network", "aggregate-address")
+    for source in sorted(config.sources, key=lambda source: order.index(source.kind)):
+        prefix = source.prefix
+        if prefix is None:
+            paths = list(_redistributed(config, source, subnets, statics))
+        elif source.kind == "network":
+            paths = [Path(prefix=prefix)] if unchecked or prefix in routed else []
+        else:
+            paths = [Path(prefix=prefix)] if meant or any(_inside(p, prefix) for p in found) else []
+        for path in filter(None, (through_map(config, source.route_map, p) for p in paths)):
+            found[path.prefix] = path
+    return list(found.values())
+
+
+def _inside(part: IPv4Network, whole: IPv4Network) -> bool:
+    return part != whole and part.subnet_of(whole)
+
+
+def _is_live(config: Config, static: Static, subnets: list[IPv4Network]) -> bool:
+    if static.port:
+        return static.port in config.ports and config.ports[static.port].up
+    others = (s.prefix for s in config.statics if s.prefix not in (DEFAULT, static.prefix))
+    gateway = static.gateway
+    return not gateway or any(gateway in s for s in subnets) or any(gateway in p for p in others)
+
+
+def redistributes_default(config: Config) -> bool:
+    return config.dialect == "frr" or config.bgp.has("default-information originate")
+
+
+def _redistributed(
+    config: Config, source: Source, subnets: list[IPv4Network], statics: dict[IPv4Network, int]
+) -> Iterator[Path]:
+    for prefix, tag in (statics if source.kind == "static" else dict.fromkeys(subnets, 0)).items():
+        if prefix != DEFAULT or redistributes_default(config):
+            yield Path(prefix=prefix, origin=_INCOMPLETE, med=source.metric or 0, tag=tag)
+
+
+def announced(config: Config, peer: Peer, own: list[Path]) -> list[Path]:
+    """What a neighbour receives of the router's own routes."""
+    hiding = [s for s in config.sources if s.suppress_map or "summary-only" in s.flags]
+    found = []
+    for path in own:
+        if not any(_suppresses(config, source, path) for source in hiding):
+            found.append(sent(config, peer, path))
+        elif peer.has("unsuppress-map"):
+            # The map that lets a route out takes the place of the usual outbound one.
+            settings = peer.settings | {"route-map out": peer.settings["unsuppress-map"]}
+            found.append(sent(config, replace(peer, settings=settings), path))
+    return list(filter(None, found))
+
+
+def _suppresses(config: Config, source: Source, path: Path) -> bool:
+    within = source.prefix is not None and _inside(path.prefix, source.prefix)
+    return within and through_map(config, source.suppress_map, path) is not None
