@@ -99,7 +99,7 @@ class _Odds:
         self.failures = tuple(event for event, each in joint.items() if each.any())
         joint = {event: np.maximum(each, _NEARLY_NEVER) for event, each in joint.items()}
         self.kind_given = {event: each / each.sum(axis=0) for event, each in joint.items()}
-        self.rate_per_h = {
+        self.rate_per_h: dict[Event, Floats] = {
             **{event: provider.failure_per_h * each.sum(axis=0) for event, each in joint.items()},
             Event.REPAIR: provider.repair_per_h,
             Event.ACTIVATE: 1 / np.maximum(provider.activation_h, 1 / INSTANT_PER_H),

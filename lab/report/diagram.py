@@ -153,7 +153,8 @@ def _rectangle(centre: complex, size: complex, look: str) -> str:
 
 
 def _text(centre: complex, text: str, colour: str = _INK) -> str:
-    return f'<text x="{centre.real:.1f}" y="{centre.imag + 4.5:.1f}" fill="{colour}">{escape(text)}</text>'
+    place = f'x="{centre.real:.1f}" y="{centre.imag + 4.5:.1f}"'
+    return f'<text {place} fill="{colour}">{escape(text)}</text>'
 
 
 def _xy(point: complex) -> str:

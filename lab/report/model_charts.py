@@ -31,7 +31,7 @@ def transient_chart(chains: Mapping[str, Chain], *, until_h: float) -> Figure:
         axes = figure.subplots()
         for name, chain in chains.items():
             axes.plot(times_h * HOUR_S, chain.availability(at_h=times_h).unavailability, label=name)
-        axes.set(title="Chance that service is down", xlabel="Seconds from a passive start")
+        axes.set(title="Chance that service is down", xlabel="Seconds after a cold start")
         axes.set(xscale="log", yscale="log")
         axes.legend()
     return figure

@@ -17,24 +17,25 @@ from failoverlab.reliability.basic import POLICIES
 
 _INPUT_ROW, _RATE_ROW, _RESULT_ROW, _STEP_ROW = 4, 7, 12, 18
 
-# The two equations for k3 and k4 are the first of the closed form and the sum of both. In the
-# sum the large terms cancel on paper, and so cannot cancel in rounding.
+# The closed form of docs/models.md, rearranged so that its large terms cancel on paper and not in
+# rounding: the unknowns are x and y, and the second equation is the sum of both.
 _STEPS = {
     "L": "λ1+λ2",
     "S": "L+γ1+γ2",
-    "c1": "(μ1+λ2+γ2)/μ1",
-    "c2": "(μ2+λ1+γ1)/μ2",
-    "f1": "L+β*γ1",
-    "f2": "L+β*γ2",
-    "a11": "γ2*λ1/S-λ1+(f1+α1*γ1)*c1",
-    "a12": "γ2*λ2/S-α2*γ2*c2",
-    "b1": "γ2*L/S+(f1+α1*γ1)*γ2/μ1-α2*γ1*γ2/μ2",
-    "a21": "f1*c1-λ1*L/S",
-    "a22": "f2*c2-λ2*L/S",
-    "b2": "(γ1+γ2)*L/S+f1*γ2/μ1+f2*γ1/μ2",
-    "D": "a11*a22-a12*a21",
-    "k3": "(b1*a22-a12*b2)/D",
-    "k4": "(a11*b2-b1*a21)/D",
+    "u1": "γ2/(μ1+λ2+γ2)",
+    "u2": "γ1/(μ2+λ1+γ1)",
+    "v1": "μ1/(μ1+λ2+γ2)",
+    "v2": "μ2/(μ2+λ1+γ1)",
+    "a11": "L+(β+α1)*γ1-λ1*v1*(L+γ1)/S",
+    "a12": "γ2*λ2*v2/S-α2*γ2",
+    "b1": "(γ2*(L-λ2*u2)+λ1*u1*(L+γ1))/S",
+    "a21": "L+β*γ1-L*λ1*v1/S",
+    "a22": "L+β*γ2-L*λ2*v2/S",
+    "b2": "L*(γ1+γ2+λ1*u1+λ2*u2)/S",
+    "x": "(b1*a22-a12*b2)/(a11*a22-a12*a21)",
+    "y": "(a11*b2-b1*a21)/(a11*a22-a12*a21)",
+    "k3": "u1+v1*x",
+    "k4": "u2+v2*y",
     "K": "(μ1*μ2*(γ1+γ2)+λ1*μ2*(μ1+S)*k3+λ2*μ1*(μ2+S)*k4)/((λ1+μ1)*(λ2+μ2)*S)",
 }
 _RESULTS = {

@@ -1,0 +1,231 @@
+"""A design from a results file, a topology and flags. Each overrides the one before."""
+
+import math
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, replace
+from pathlib import Path
+from typing import TYPE_CHECKING, cast
+
+from failoverlab.cli.model.markov_options import (
+    rate_per_h,
+    read_flag,
+    read_list,
+    time_h,
+    time_or_never_h,
+)
+from failoverlab.errors import InputError, suggest
+from failoverlab.reliability.design import CommonCause, Design, Effect, Kind, Mode, Provider
+from failoverlab.units import HOUR_S, parse_share
+
+if TYPE_CHECKING:
+    from failoverlab.topology.schema import Topology
+
+_KIND_KEYS: dict[str, Callable[[str], float]] = {
+    "share": parse_share,
+    "outage": time_or_never_h,
+    "recovery": parse_share,
+    "restore": time_h,
+    "failback-loss": time_h,
+    "idle-outage": time_h,
+}
+
+
+@dataclass(frozen=True)
+class Flags:
+    """What the user typed."""
+
+    results: Path | None
+    topology: str | None
+    mtbf: str | None
+    mttr: str | None
+    activation: str | None
+    kinds: Sequence[str] | None = None
+    mode: str | None = None
+    common_causes: Sequence[str] | None = None
+
+
+@dataclass(frozen=True, kw_only=True)
+class Source:
+    design: Design
+    is_measured: bool = False
+    assumptions: tuple[str, ...] = ()
+    service_level: float | None = None
+    """The availability that the topology requires."""
+
+
+def read_source(flags: Flags, *, providers: int | None = None) -> Source:
+    """`providers` is how many there are when only flags describe them; else --mtbf tells."""
+    if flags.results and flags.results.suffix.lower() in (".yml", ".yaml") and not flags.topology:
+        flags = replace(flags, results=None, topology=str(flags.results))
+    source = _from_results(flags.results, flags) if flags.results else _from_flags(flags, providers)
+    design = source.design
+    count = len(design.providers)
+    failures = _for_each("--mtbf", flags.mtbf, rate_per_h, count)
+    repairs = _for_each("--mttr", flags.mttr, rate_per_h, count)
+    changed = tuple(
+        replace(
+            each,
+            failure_per_h=failures[rank] if failures else each.failure_per_h,
+            repair_per_h=repairs[rank] if repairs else each.repair_per_h,
+        )
+        for rank, each in enumerate(design.providers)
+    )
+    given = [_common_cause(text) for text in flags.common_causes or ()]
+    kept = [old for old in design.common_causes if all(old.name != new.name for new in given)]
+    return replace(source, design=replace(design, providers=changed, common_causes=(*kept, *given)))
+
+
+def _from_results(path: Path, flags: Flags) -> Source:
+    from failoverlab.analysis.design import design_from
+    from failoverlab.analysis.results import load_results
+
+    measured = {"--activation": flags.activation, "--kind": flags.kinds, "--mode": flags.mode}
+    for flag, value in measured.items():
+        if value:
+            raise InputError(f"{flag} would contradict what {path} measured. Give one of them.")
+    results = load_results(path)
+    source = Source(
+        design=design_from(results),
+        is_measured=True,
+        service_level=results.topology.require.availability,
+    )
+    return _with_topology(source, _load(flags.topology)) if flags.topology else source
+
+
+def _from_flags(flags: Flags, count: int | None) -> Source:
+    topology = _load(flags.topology) if flags.topology else None
+    needed = {"--activation": flags.activation}
+    if topology is None:
+        needed = {"--mtbf": flags.mtbf, "--mttr": flags.mttr, **needed}
+    if missing := [flag for flag, text in needed.items() if text is None]:
+        raise InputError(
+            f"give a results file, or else {', '.join(missing)}, "
+            "as in --mtbf 1440h --mttr 1h --activation 3min."
+        )
+    if topology:
+        names = sorted(topology.providers, key=lambda name: name != topology.policy.primary)
+    else:
+        count = count or max(str(text).count(",") + 1 for text in needed.values())
+        names = [f"provider {number + 1}" for number in range(count)]
+    activations_h = _for_each("--activation", flags.activation, time_or_never_h, len(names))
+    kinds, assumptions = _kinds(flags.kinds or ())
+    # With no kinds given, a failure lasts until the best other provider has activated.
+    successors_h = [activations_h[:2][-1], *[activations_h[0]] * (len(names) - 1)]
+    # The rates are set afterwards, from the topology or the flags.
+    providers = tuple(
+        Provider(
+            name=name,
+            failure_per_h=math.nan,
+            repair_per_h=math.nan,
+            activation_h=activation_h,
+            kinds=kinds
+            or (Kind(name="failover", weight=1, active=Effect(recovery=1, outage_h=outage_h)),),
+        )
+        for name, activation_h, outage_h in zip(names, activations_h, successors_h, strict=True)
+    )
+    mode = flags.mode or (topology.policy.mode if topology else "primary-backup")
+    design = Design(providers=providers, mode=cast(Mode, mode.lower()))
+    source = Source(design=design, assumptions=assumptions)
+    return _with_topology(source, topology) if topology else source
+
+
+def _load(name: str) -> "Topology":
+    from failoverlab.topology.load import load_topology
+
+    return load_topology(name)
+
+
+def _with_topology(source: Source, topology: "Topology") -> Source:
+    names = [provider.name for provider in source.design.providers]
+    if set(names) != set(topology.providers):
+        raise InputError(
+            f"--topology has the providers {', '.join(topology.providers)}, but the results have "
+            f"{', '.join(names)}. Give them the same names."
+        )
+    providers = tuple(
+        replace(
+            provider,
+            failure_per_h=HOUR_S / topology.providers[provider.name].mtbf,
+            repair_per_h=HOUR_S / topology.providers[provider.name].mttr,
+        )
+        for provider in source.design.providers
+    )
+    causes = tuple(
+        CommonCause(name=name, failure_per_h=HOUR_S / cause.mtbf, repair_per_h=HOUR_S / cause.mttr)
+        for name, cause in topology.common_causes.items()
+    )
+    return replace(
+        source,
+        design=replace(source.design, providers=providers, common_causes=causes),
+        service_level=topology.require.availability or source.service_level,
+    )
+
+
+def _for_each(
+    flag: str, text: str | None, parse: Callable[[str], float], count: int
+) -> list[float]:
+    values = read_list(flag, text, parse)
+    if len(values) not in (0, 1, count):
+        wanted = "one" if count == 1 else f"one for each of the {count} providers, or one for all"
+        raise InputError(f"{flag} has {len(values)} values; give {wanted}.")
+    return values * count if len(values) == 1 else values
+
+
+def _common_cause(text: str) -> CommonCause:
+    name, *times = (part.strip() for part in text.split(","))
+    if not name or len(times) != 2:
+        raise InputError(f"--common-cause {text}: give a name, MTBF and MTTR, as in duct,5y,8h.")
+    failure, repair = (read_flag(f"--common-cause {name}", part, rate_per_h) for part in times)
+    return CommonCause(name=name, failure_per_h=failure, repair_per_h=repair)
+
+
+def _kinds(texts: Sequence[str]) -> tuple[tuple[Kind, ...], tuple[str, ...]]:
+    """Return the kinds, and what was assumed about their shares."""
+    given = dict(map(_kind_values, texts))
+    if len(given) < len(texts):
+        raise InputError("--kind: two kinds have the same name. Rename one.")
+    unshared = [name for name, values in given.items() if "share" not in values]
+    left = 1 - sum(values.get("share", 0) for values in given.values())
+    if given and (left < 1e-9 if unshared else abs(left) > 0.011):
+        mend = f"Leave some for {', '.join(unshared)}." if unshared else "Make it 100%."
+        raise InputError(f"--kind: the shares add up to {100 * (1 - left):g}%. {mend}")
+    kinds = tuple(
+        _kind(name, values, weight=values["share"] if "share" in values else left / len(unshared))
+        for name, values in given.items()
+    )
+    assumed = f"{', '.join(unshared)} are assumed to be equally common; give each a share."
+    return kinds, (assumed,) if len(unshared) > 1 else ()
+
+
+def _kind_values(text: str) -> tuple[str, dict[str, float]]:
+    name, *pairs = (part.strip() for part in text.split(","))
+    values = {}
+    for pair in pairs:
+        key, _, value = (part.strip().lower() for part in pair.partition("="))
+        if key not in _KIND_KEYS:
+            raise InputError(f"--kind {name}: there is no key {key!r}. {suggest(key, _KIND_KEYS)}")
+        values[key] = read_flag(f"--kind {name}: {key}", value, _KIND_KEYS[key])
+    if not name or "=" in name or ("outage" not in values and values.get("recovery") != 0):
+        raise InputError(
+            f"--kind {text}: give a name and an outage, as in silent,outage=150s "
+            "or upstream-loss,outage=never."
+        )
+    return name, values
+
+
+def _kind(name: str, values: dict[str, float], *, weight: float) -> Kind:
+    outage_h = values.get("outage", math.inf)
+    never = math.isinf(outage_h)
+    if never and values.get("recovery"):
+        raise InputError(f"--kind {name}: it recovers at times, so give the outage when it does.")
+    return Kind(
+        name=name,
+        weight=weight,
+        active=Effect(
+            recovery=0 if never else values.get("recovery", 1),
+            outage_h=0 if never else outage_h,
+            restore_h=values.get("restore", 0),
+            failback_loss_h=values.get("failback-loss", 0),
+        ),
+        idle=Effect(recovery=1, outage_h=values.get("idle-outage", 0)),
+    )
