@@ -20,15 +20,18 @@ class Clock(Protocol):
 
     def now(self) -> float: ...
 
-    def skip(self, most_s: float) -> float:
-        """Jump over time in which no router would do anything, and return how much."""
+    def skip(self, most_s: float, *, past_retries: bool = False) -> float:
+        """Jump over time in which no router would do anything, and return how much.
+
+        With `past_retries`, attempts to reconnect do not count: a fault dooms them anyway.
+        """
 
 
 class RealClock:
     def now(self) -> float:
         return time.monotonic()
 
-    def skip(self, most_s: float) -> float:
+    def skip(self, most_s: float, *, past_retries: bool = False) -> float:
         return 0.0
 
 
@@ -57,7 +60,8 @@ class Lab(Protocol):
     def trace(self, direction: Direction, flow: int | None = None) -> Trace | None:
         """Traceroute between the test hosts; None if this lab cannot send in that direction.
 
-        With `flow`, it takes the path of the Stream of that number.
+        With `flow`, it takes the path of the Stream of that number. Without, it may be called
+        while a meter runs.
         """
 
     def meter(self, streams: Sequence[Stream]) -> Meter: ...

@@ -5,7 +5,7 @@ import sys
 
 import typer
 
-from failoverlab.cli import export, gns3, importing, model, rates
+from failoverlab.cli import export, gns3, importing, model, rates, run
 from failoverlab.cli.output import note
 from failoverlab.errors import FailoverlabError, InputError, LabError
 from failoverlab.reliability.errors import ModelError
@@ -17,6 +17,8 @@ app = typer.Typer(
     pretty_exceptions_enable=False,
     rich_markup_mode=None,
 )
+app.command()(run.run)
+app.command()(run.check)
 app.command("import")(importing.import_config)
 app.command()(rates.rates)
 app.add_typer(model.app, name="model")

@@ -6,11 +6,13 @@ from typing import TYPE_CHECKING, Annotated, Literal
 
 import typer
 
-from failoverlab.backends import BACKENDS
+from failoverlab.backends import BACKENDS, open_backend
 from failoverlab.cli.output import note
 
 if TYPE_CHECKING:
     from collections.abc import Callable
+
+    from failoverlab.backends.base import Backend
 
 TopologyArgument = Annotated[
     str | None,
@@ -85,3 +87,33 @@ def consent(yes: bool) -> "Callable[[str], bool]":
         return answer.strip().lower() == "yes"
 
     return ask
+
+
+def opened_backend(
+    name: str = "netns",
+    *,
+    platform: Literal["frr", "ios"] = "frr",
+    templates: Path | None = None,
+    inventory: Path | None = None,
+    real_time: bool = False,
+    capture: bool = False,
+    yes: bool = False,
+) -> "Backend":
+    from failoverlab.backends.base import BackendOptions
+
+    backend = open_backend(
+        name.lower(),
+        BackendOptions(
+            platform=platform,
+            templates=templates,
+            inventory=inventory,
+            fast_clock=not real_time,
+            capture=capture,
+            confirm=consent(yes),
+        ),
+    )
+    if backend.name == "netns" and not (real_time or backend.fast_clock):
+        note(
+            "libfaketime is not installed, so the trials run in real time. See `failoverlab doctor`."
+        )
+    return backend

@@ -31,6 +31,7 @@ def _neighbor(address: IPv4Address, entry: dict[str, Any]) -> Neighbor:
         keepalive_s=entry["bgpTimerKeepAliveIntervalMsecs"] / 1000 if up else None,
         hold_s=entry["bgpTimerHoldTimeMsecs"] / 1000 if up else None,
         last_error=": ".join(filter(None, reasons)),
+        bfd_up=entry["peerBfdInfo"]["status"] == "Up" if "peerBfdInfo" in entry else None,
     )
 
 

@@ -34,6 +34,8 @@ class Neighbor:
     """The negotiated timers; None where the output does not show them."""
     hold_s: float | None = None
     last_error: str = ""
+    bfd_up: bool | None = None
+    """None where the session has no BFD, or the output does not say."""
 
     @property
     def established(self) -> bool:

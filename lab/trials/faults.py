@@ -1,1 +1,190 @@
-FAULTS: dict[str, object] = {}
+"""The ways in which a provider can fail."""
+
+from collections.abc import Callable, Iterable, Sequence
+from dataclasses import dataclass
+from typing import Literal
+
+from failoverlab.backends.damage import (
+    Blackhole,
+    CarrierDown,
+    Crash,
+    Damage,
+    OneWayLoss,
+    PartialLoss,
+)
+from failoverlab.errors import InputError, suggest
+from failoverlab.topology.network import Interface, Network, Session
+from failoverlab.trials import edits
+from failoverlab.trials.actions import Action, Edit, Reset
+
+DEFAULT_FAULTS = ("link-down", "provider-down", "silent", "upstream-loss")
+LOSSY_SHARE = 0.2
+
+Course = Literal["stays", "passes", "restarts", "flaps", "lingers", "returns"]
+"""How a trial goes. The fault *stays* until it is repaired; or *passes* by itself; or the process
+*restarts*; or the link *flaps* and then stays down; or the fault *lingers* with no clear end, so
+it is watched until the time-out; or all fail, and the time counts from when one *returns*."""
+Sessions = Callable[[Network, str], tuple[Session, ...]]
+
+
+def _all(network: Network, provider: str) -> tuple[Session, ...]:
+    """The provider's sessions, the one with the edge first."""
+    return tuple(sorted(network.router(provider).sessions, key=lambda s: s.kind != "access"))
+
+
+def _access(network: Network, provider: str) -> tuple[Session, ...]:
+    return _all(network, provider)[:1]
+
+
+def _core(network: Network, provider: str) -> tuple[Session, ...]:
+    return _all(network, provider)[1:]
+
+
+def _none(network: Network, provider: str) -> tuple[Session, ...]:
+    return ()
+
+
+def _ports(sessions: Sequence[Session]) -> tuple[Interface, ...]:
+    return tuple(session.local for session in sessions)
+
+
+@dataclass(frozen=True, kw_only=True)
+class Fault:
+    summary: str
+    """What happens to the provider, to follow its name."""
+    action: Callable[[Network, str], Action]
+    breaks: Sessions
+    """The sessions that must be seen to fall before the trial can be over."""
+    unannounced: bool = False
+    """Only a timer can notice it, so the keepalive phase matters."""
+    course: Course = "stays"
+    settings: tuple[str, ...] = ()
+    """Topology settings that the fault needs."""
+    rfc_7747: str = ""
+
+    def actions(self, network: Network, provider: str) -> tuple[Action, ...]:
+        """For the fault that all providers share, the named one is last."""
+        others = [p for p in network.ranking if p != provider] if self.course == "returns" else []
+        return tuple(self.action(network, name) for name in (*others, provider))
+
+
+FAULTS: dict[str, Fault] = {
+    "link-down": Fault(
+        summary="loses carrier on its access link",
+        action=lambda n, p: CarrierDown(_ports(_access(n, p))),
+        breaks=_access,
+        rfc_7747="5.2.2",
+    ),
+    "provider-down": Fault(
+        summary="loses carrier on all its links at once",
+        action=lambda n, p: CarrierDown(_ports(_all(n, p))),
+        breaks=_all,
+        rfc_7747="5.2.2",
+    ),
+    "silent": Fault(
+        summary="drops everything, with the carrier up",
+        action=lambda n, p: Blackhole(_ports(_all(n, p))),
+        breaks=_all,
+        unannounced=True,
+        rfc_7747="5.3",
+    ),
+    "upstream-loss": Fault(
+        summary="is cut off from the Internet but keeps its session with the edge",
+        action=lambda n, p: CarrierDown(_ports(_core(n, p))),
+        breaks=_core,
+    ),
+    "edge-link-down": Fault(
+        summary="is cut off by the edge's own interface going down",
+        action=lambda n, p: CarrierDown((_access(n, p)[0].peer,)),
+        breaks=_access,
+        rfc_7747="5.2.1",
+    ),
+    "one-way-loss": Fault(
+        summary="drops all that the edge sends, and still sends",
+        action=lambda n, p: OneWayLoss(_access(n, p)[0].local),
+        breaks=_access,
+        unannounced=True,
+        rfc_7747="5.3",
+    ),
+    "bgpd-crash": Fault(
+        summary="has its BGP process killed",
+        action=lambda n, p: Crash(p),
+        breaks=_all,
+        rfc_7747="5.3",
+    ),
+    "bgpd-crash-graceful": Fault(
+        summary="has its BGP process killed and restarted, with graceful restart",
+        action=lambda n, p: Crash(p),
+        breaks=_none,
+        course="restarts",
+        settings=("graceful_restart=true",),
+        rfc_7747="5.8",
+    ),
+    "hard-reset": Fault(
+        summary="has its session cleared by the edge",
+        action=lambda n, p: Reset(n.edge.name, _access(n, p)[0].local.address.ip),
+        breaks=_none,
+        course="passes",
+        rfc_7747="5.4",
+    ),
+    "soft-reset": Fault(
+        summary="has its routes refreshed by the edge",
+        action=lambda n, p: Reset(n.edge.name, _access(n, p)[0].local.address.ip, soft=True),
+        breaks=_none,
+        course="passes",
+        rfc_7747="5.5",
+    ),
+    "admin-shutdown": Fault(
+        summary="shuts its session with the edge",
+        action=edits.shut_session,
+        breaks=_access,
+        rfc_7747="5.3",
+    ),
+    "route-withdrawal": Fault(
+        summary="withdraws all its routes from the edge, and still forwards",
+        action=edits.withdraw_routes,
+        breaks=_none,
+        rfc_7747="5.6",
+    ),
+    "path-change": Fault(
+        summary="makes its AS path ten longer, and still forwards",
+        action=edits.lengthen_paths,
+        breaks=_none,
+        rfc_7747="5.7",
+    ),
+    "link-flap": Fault(
+        summary="loses carrier on its access link three times, and the third time for good",
+        action=lambda n, p: CarrierDown(_ports(_access(n, p))),
+        breaks=_access,
+        course="flaps",
+    ),
+    "packet-loss": Fault(
+        summary=f"loses {LOSSY_SHARE:.0%} of the packets on its access link",
+        action=lambda n, p: PartialLoss(_access(n, p)[0].local, LOSSY_SHARE),
+        breaks=_none,
+        course="lingers",
+    ),
+    "both-down": Fault(
+        summary="is the first to return after all providers were down",
+        action=lambda n, p: CarrierDown(_ports(_all(n, p))),
+        breaks=_none,
+        course="returns",
+        rfc_7747="5.1.3",
+    ),
+}
+
+
+def fault_names(wanted: Iterable[str]) -> tuple[str, ...]:
+    """Check the names that a user gave. `all` stands for every kind."""
+    names: list[str] = []
+    for name in (word.strip().lower() for word in wanted):
+        if name != "all" and name not in FAULTS:
+            raise InputError(f"there is no fault {name}. {suggest(name, FAULTS)}")
+        names += FAULTS if name == "all" else [name]
+    return tuple(dict.fromkeys(names))
+
+
+def possible(kind: str, network: Network, damages: frozenset[type[Damage]]) -> bool:
+    """Whether a backend that can do these damages can produce the fault."""
+    action = FAULTS[kind].action(network, network.ranking[0])
+    return isinstance(action, Reset | Edit) or type(action) in damages

@@ -45,16 +45,16 @@ def trace(nodes: Nodes, network: Network, direction: Direction, flow: int | None
 
 
 class UdpMeter:
-    """Drives the prober. `lab_time` turns CLOCK_MONOTONIC into the lab's clock."""
+    """Drives the prober. `place` moves a span of CLOCK_MONOTONIC time to the lab's clock."""
 
     def __init__(
         self,
         nodes: Nodes,
         network: Network,
         streams: Sequence[Stream],
-        lab_time: Callable[[float], float] = float,
+        place: Callable[[float, float], tuple[float, float]] | None = None,
     ) -> None:
-        self._lab_time = lab_time
+        self._place = place or (lambda start_s, end_s: (start_s, end_s))
         self._losses: dict[str, list[Loss]] = {stream.name: [] for stream in streams}
         self._stalls: list[tuple[float, float]] = []
         self._fast = True
@@ -82,10 +82,10 @@ class UdpMeter:
         report = json.loads(line)
         for losses, edges in zip(self._losses.values(), report["edges"], strict=True):
             for before_s, at_s in edges:
-                _add_edge(losses, self._lab_time(before_s), self._lab_time(at_s))
-        self._stalls += [(self._lab_time(a), self._lab_time(b)) for a, b in report["stalls"]]
+                _add_edge(losses, *self._place(before_s, at_s))
+        self._stalls += [self._place(*stall) for stall in report["stalls"]]
         return Reading(
-            until_s=self._lab_time(report["until"]),
+            until_s=self._place(report["until"], report["until"])[1],
             losses={name: tuple(losses) for name, losses in self._losses.items()},
             stalls=tuple(self._stalls),
         )

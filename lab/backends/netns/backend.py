@@ -20,6 +20,13 @@ from failoverlab.topology.network import Network
 _ROUTER_MB = 30
 _MB_FOR_A_ROUTE = 0.002
 _LABS_A_CORE = 8
+_LARGE_TABLE = 100
+
+
+def _suits_fast_clock(network: Network) -> bool:
+    """libfaketime slows bgpd's own work, and has it send each keepalive up to 0.1 s early."""
+    keepalives = [s.keepalive_s for router in network.routers for s in router.sessions]
+    return network.table_size < _LARGE_TABLE and min(keepalives) >= 3
 
 
 class NetnsBackend:
@@ -46,7 +53,7 @@ class NetnsBackend:
         cores = len(os.sched_getaffinity(0))
         lab_mb = len(network.routers) * (_ROUTER_MB + network.table_size * _MB_FOR_A_ROUTE)
         # A large table converges as fast as the processor allows, so it must not share one.
-        by_cores = cores * _LABS_A_CORE if network.table_size < 100 else cores // 4
+        by_cores = cores * _LABS_A_CORE if network.table_size < _LARGE_TABLE else cores // 4
         return max(1, min(by_cores, int(free_memory_mb() / 2 / lab_mb)))
 
     def configs(self, network: Network) -> Configs:
@@ -55,8 +62,7 @@ class NetnsBackend:
     @contextmanager
     def start(self, network: Network, configs: Configs, logs: Path) -> Iterator[NetnsLab]:
         logs.mkdir(parents=True, exist_ok=True)
-        # libfaketime slows bgpd's own work, which a large table would show.
-        fast = self.fast_clock and network.table_size < 100
+        fast = self.fast_clock and _suits_fast_clock(network)
         with ExitStack() as stack:
             box = stack.enter_context(sandbox(network.nodes))
             lab = NetnsLab(

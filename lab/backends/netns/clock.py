@@ -17,12 +17,14 @@ from failoverlab.backends.netns.sandbox import Sandbox
 _OFFSET_FILE = "/run/lab.clock"
 _LEAD_S = 0.25
 """A jump lands this long before the next timer."""
+_AFTERMATH_S = 0.2
+"""After a timer fires, what it set off in zebra and on the wire gets this long."""
+_DOUBT_S = 0.15
 _SHORTEST_JUMP_S = 0.2
 _WAKE_S = 0.04
 """How often bgpd's keepalive thread looks at the clock."""
 _TIMER = re.compile(r"^\s+(\S+)\s+(\d+):(\d\d):(\d\d\.\d+)\s*$", re.MULTILINE)
 _RETRY = re.compile(r"bgp_(connect|start)_timer")
-_QUICK_RETRY_S = 2.5
 
 
 class SkippingClock:
@@ -31,6 +33,7 @@ class SkippingClock:
         self._routers = routers
         self._jumped_at = [0.0]
         self._offsets = [0.0]
+        self._busy_until_s = 0.0
         self._write(0.0)
         self.environment = {
             "LD_PRELOAD": str(library),
@@ -43,17 +46,28 @@ class SkippingClock:
     def now(self) -> float:
         return time.monotonic() + self._offsets[-1]
 
-    def lab_time(self, monotonic_s: float) -> float:
-        return monotonic_s + self._offsets[bisect_right(self._jumped_at, monotonic_s) - 1]
+    def place(self, earliest_s: float, at_s: float) -> tuple[float, float]:
+        """Put on the lab's clock something that happened between two CLOCK_MONOTONIC times.
 
-    def skip(self, most_s: float) -> float:
-        if most_s < _SHORTEST_JUMP_S:
-            return 0.0
+        What happens just after a jump was set off before it, by work that no timer showed. Its
+        earliest time is then before the jump, so the trial sees the doubt and is repeated.
+        """
+        return earliest_s + self._offset(earliest_s - _DOUBT_S), at_s + self._offset(at_s)
+
+    def _offset(self, monotonic_s: float) -> float:
+        return self._offsets[bisect_right(self._jumped_at, monotonic_s) - 1]
+
+    def skip(self, most_s: float, *, past_retries: bool = False) -> float:
         asked_s = time.monotonic()
+        if most_s < _SHORTEST_JUMP_S or asked_s < self._busy_until_s:
+            return 0.0
         running = [router for router in self._routers if not router.crashed]
-        idle_s = min(idle_time_s(_timers(router)) for router in running) - _LEAD_S
-        jump_s = min(most_s, idle_s) - (time.monotonic() - asked_s)
-        if jump_s < _SHORTEST_JUMP_S:
+        idle_s = min(idle_time_s(_timers(router), past_retries=past_retries) for router in running)
+        if idle_s < _LEAD_S + _SHORTEST_JUMP_S:
+            self._busy_until_s = time.monotonic() + idle_s + _AFTERMATH_S
+            return 0.0
+        jump_s = min(most_s, idle_s - _LEAD_S) - (time.monotonic() - asked_s)
+        if jump_s <= 0:
             return 0.0
         offset_s = round(self._offsets[-1] + jump_s, 6)
         self._write(offset_s)
@@ -75,12 +89,8 @@ def _timers(router: Daemons) -> str:
     return listing if "Showing" in listing else router.ask_bgpd("show event timers")
 
 
-def idle_time_s(listing: str) -> float:
-    """How long a bgpd has nothing to do, from its list of timers. 0 if that is not understood.
-
-    Quick connect retries do not count. They repeat for as long as a fault lasts, and each jump
-    lets the next one fire.
-    """
+def idle_time_s(listing: str, *, past_retries: bool) -> float:
+    """How long a bgpd has nothing to do, from its list of timers. 0 if that is not understood."""
     if "Showing" not in listing:
         return 0.0
     timers = [
@@ -90,6 +100,6 @@ def idle_time_s(listing: str) -> float:
     if len(timers) != len(re.findall(r"^ +\S", listing, re.MULTILINE)):
         return 0.0
     return min(
-        (due for name, due in timers if not (_RETRY.search(name) and due < _QUICK_RETRY_S)),
+        (due for name, due in timers if not (past_retries and _RETRY.search(name))),
         default=float("inf"),
     )

@@ -73,8 +73,8 @@ class NetnsLab:
         return probes.trace(self.box, self.network, direction, flow)
 
     def meter(self, streams: Sequence[Stream]) -> Meter:
-        lab_time = self._skipping.lab_time if self._skipping else float
-        return probes.UdpMeter(self.box, self.network, streams, lab_time)
+        place = self._skipping.place if self._skipping else None
+        return probes.UdpMeter(self.box, self.network, streams, place)
 
     def events(self, since_s: float) -> tuple[Event, ...]:
         events = [

@@ -1,0 +1,35 @@
+"""Works out everything in a results file that follows from its checks and trials."""
+
+from failoverlab.analysis.design import weights
+from failoverlab.analysis.gamma import fault_result
+from failoverlab.analysis.prices import overall
+from failoverlab.analysis.requirements import requirements
+from failoverlab.analysis.results import Results
+from failoverlab.analysis.rfc7747 import report_fields
+from failoverlab.analysis.words import assumptions
+from failoverlab.topology.expand import expand
+
+
+def conclude(results: Results) -> Results:
+    network, shares = expand(results.topology), weights(results)
+    tried = {trial.fault for trial in results.trials}
+    results = results.model_copy(
+        update={
+            "faults": {
+                kind: fault_result(results, network, kind, shares.get(kind, 0.0))
+                for kind in results.settings.faults
+                if kind in tried
+            },
+            "overall": overall(results) if shares else None,
+            "rfc_7747": report_fields(results, network),
+        }
+    )
+    results = results.model_copy(
+        update={
+            "requirements": tuple(requirements(results)),
+            "assumptions": tuple(assumptions(results, network)),
+        }
+    )
+    whole = results.complete and not results.unhonoured
+    verdict = "fail" if results.exit_status else "pass" if whole else "partial"
+    return results.model_copy(update={"verdict": verdict})

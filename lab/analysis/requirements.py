@@ -1,0 +1,59 @@
+"""The topology's `require:`, judged against a run."""
+
+from collections.abc import Iterator
+
+from failoverlab.analysis.results import Results
+from failoverlab.checks.verdict import Check, Verdict, unless
+from failoverlab.units import format_availability, format_duration, format_number
+
+
+def requirements(results: Results) -> Iterator[Check]:
+    wanted = results.topology.require
+    for name, limit, judge in (
+        ("max-outage", wanted.max_outage, _max_outage),
+        ("availability", wanted.availability, _availability),
+    ):
+        if limit is not None:
+            verdict = judge(results, limit)
+            if verdict.status == "pass" and not results.complete:
+                verdict = Verdict("skip", "the run was cut short")
+            yield Check(name=name, status=verdict.status, detail=verdict.detail)
+
+
+_UNMEASURED = Verdict("skip", "no failure was measured")
+
+
+def _max_outage(results: Results, limit_s: float) -> Verdict:
+    worst_s: dict[tuple[str, str], float] = {}
+    for trial in (*results.trials, *results.idle_trials):
+        lost_s = float("inf") if trial.outage_s is None else trial.outage_s
+        key = trial.fault, trial.provider
+        worst_s[key] = max(worst_s.get(key, 0.0), lost_s, trial.failback_loss_s)
+    if not worst_s:
+        return _UNMEASURED
+    limit = format_duration(limit_s)
+    failures = [
+        f"{fault} on {provider} "
+        + ("never recovers" if lost_s == float("inf") else f"lost up to {format_duration(lost_s)}")
+        + f"; required at most {limit}."
+        for (fault, provider), lost_s in sorted(worst_s.items(), key=lambda item: -item[1])
+        if lost_s > limit_s
+    ]
+    longest = format_duration(max(worst_s.values()))
+    return unless(failures, f"the longest outage was {longest}, within {limit}")
+
+
+def _availability(results: Results, least: float) -> Verdict:
+    if not results.overall:
+        return _UNMEASURED
+    price = results.overall
+    found = (
+        f"availability is {format_availability(price.unavailability)} "
+        f"({format_number(price.downtime_min_per_year)} min a year); "
+        f"required at least {100 * least:.10g}%"
+    )
+    if price.availability < least:
+        return Verdict("fail", f"{found}. {price.costs_most}")
+    if price.interval and price.interval.availability[0] < least:
+        return Verdict("pass", f"{found}, but the interval reaches below that: run more trials")
+    return Verdict("pass", found)

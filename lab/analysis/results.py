@@ -1,0 +1,175 @@
+"""The results file: what a run measured, and what follows from it."""
+
+import json
+from os import PathLike
+from pathlib import Path
+from typing import Any, Literal
+
+from pydantic import BaseModel, ConfigDict, ValidationError
+
+from failoverlab.backends.meter import Probe
+from failoverlab.checks.verdict import Check
+from failoverlab.errors import InputError
+from failoverlab.files import read_text
+from failoverlab.topology.schema import Topology
+from failoverlab.topology.validate import explain, refusal
+from failoverlab.trials.records import Convergence, Trial
+
+FORMAT = 1
+RESULTS_FILE = "results.json"
+CONFIDENCE = 0.95
+_MAX_BYTES = 512 * 2**20
+
+Range = tuple[float, float]
+
+
+class Record(BaseModel):
+    model_config = ConfigDict(frozen=True, allow_inf_nan=False)
+
+
+class Settings(Record):
+    """How the run was asked for, beside its topology and seed."""
+
+    backend: str
+    platform: Literal["frr", "ios"]
+    probe: Probe
+    faults: tuple[str, ...]
+    providers: tuple[str, ...]
+    trials: int
+    precision: float | None = None
+    fast_clock: bool
+    jobs: int
+
+
+class TableRow(Record):
+    prefix: str
+    next_hop: str | None
+    as_path: tuple[int, ...]
+    local_pref: int | None
+    best: bool
+
+
+class SeenState(Record):
+    """A state that the checks judged."""
+
+    label: str
+    provider: str | None
+    condition: str
+    paths: dict[str, tuple[str, ...]]
+    """By direction: the nodes that traffic passes, from its sender on."""
+    delivered: dict[str, bool]
+    tables: dict[str, tuple[TableRow, ...]]
+
+
+class Interval(Record):
+    confidence: float = CONFIDENCE
+    availability: Range
+    unavailability: Range
+    downtime_min_per_year: Range
+
+
+class Price(Record):
+    availability: float
+    unavailability: float
+    downtime_min_per_year: float
+    interval: Interval | None = None
+    """None where a fault has a single trial, which says nothing of the spread."""
+
+
+class TwoProvider(Price):
+    policy: str
+
+
+class Overall(Price):
+    instant_failover: Price
+    """What the same providers would give if failover took no time."""
+    causes_min_per_year: dict[str, float]
+    """By fault kind, `failback`, `all-providers-down` and common cause, the dearest first."""
+    costs_most: str
+
+
+class Outages(Record):
+    """The trials of one fault on one provider. Times are means, over the trials that have them."""
+
+    trials: int
+    recovered: int
+    outage_s: float | None
+    outage_interval_s: Range | None
+    shortest_s: float | None
+    longest_s: float | None
+    inbound_s: float | None
+    outbound_s: float | None
+    failback_s: float | None
+    failback_loss_s: float | None
+    convergence: Convergence | None = None
+
+
+class FaultResult(Record):
+    weight: float
+    """Its share of a provider's failures in `overall`."""
+    outages: dict[str, Outages]
+    """By the provider that failed, while it carried traffic."""
+    gamma_per_h: dict[str, float | None]
+    """By the provider that took over; None where traffic never recovered."""
+    gamma_interval_per_h: dict[str, Range | None]
+    two_provider: TwoProvider | None
+    """None unless there are two providers and every trial recovered, as model 2 assumes."""
+
+
+class Results(Record):
+    format: Literal[1] = 1
+    verdict: Literal["pass", "fail", "partial"] = "pass"
+    """`partial`: nothing failed, but the run was cut short or config lines were not honoured."""
+    complete: bool = False
+    created: str
+    elapsed_s: float = 0.0
+    seed: int
+    versions: dict[str, str]
+    settings: Settings
+    topology: Topology
+    checks: tuple[Check, ...]
+    requirements: tuple[Check, ...] = ()
+    overall: Overall | None = None
+    faults: dict[str, FaultResult] = {}
+    assumptions: tuple[str, ...] = ()
+    additions: tuple[str, ...] = ()
+    unhonoured: tuple[str, ...] = ()
+    rfc_7747: dict[str, Any] = {}
+    trials: tuple[Trial, ...] = ()
+    idle_trials: tuple[Trial, ...] = ()
+    """Those in which a provider failed while another was preferred."""
+    states: tuple[SeenState, ...] = ()
+    configs: dict[str, str] = {}
+
+    @property
+    def exit_status(self) -> int:
+        statuses = {check.status for check in (*self.checks, *self.requirements)}
+        return 1 if "fail" in statuses else 3 if "error" in statuses else 0
+
+
+def results_path(source: str | PathLike[str]) -> Path:
+    path = Path(source)
+    return path / RESULTS_FILE if path.is_dir() else path
+
+
+def load_results(source: str | PathLike[str]) -> Results:
+    """Open a results file, or the folder that holds one."""
+    path = results_path(source)
+    mend = f"Give the {RESULTS_FILE} that `failoverlab run` wrote."
+    try:
+        document = json.loads(read_text(path, max_bytes=_MAX_BYTES))
+    except json.JSONDecodeError as error:
+        raise InputError(f"{path}:{error.lineno}: not valid JSON: {error.msg}. {mend}") from None
+    except (RecursionError, ValueError):
+        document = None
+    if not isinstance(document, dict) or not isinstance(document.get("format"), int):
+        raise InputError(f"{path}: not a results file: it has no format number. {mend}")
+    if document["format"] > FORMAT:
+        raise InputError(
+            f"{path}: its format is {document['format']}, and this version reads up to {FORMAT}. "
+            "Upgrade failoverlab."
+        )
+    try:
+        return Results.model_validate(document)
+    except ValidationError as error:
+        raise InputError(f"{refusal(explain(error), lambda _: str(path))} {mend}") from None

@@ -1,0 +1,29 @@
+"""The states that the checks judged, as a results file keeps them."""
+
+from failoverlab.analysis.results import SeenState, TableRow
+from failoverlab.checks.state import State, node_names
+from failoverlab.topology.network import TABLE_BLOCK, Network
+
+
+def seen_state(network: Network, state: State) -> SeenState:
+    return SeenState(
+        label=state.label,
+        provider=state.provider,
+        condition=state.condition,
+        paths={way: node_names(network, way, trace) for way, trace in state.traces.items()},
+        delivered={way: trace.reached for way, trace in state.traces.items()},
+        tables={
+            name: tuple(
+                TableRow(
+                    prefix=str(route.prefix),
+                    next_hop=str(route.next_hop) if route.next_hop else None,
+                    as_path=route.as_path,
+                    local_pref=route.local_pref,
+                    best=route.best,
+                )
+                for route in routes
+                if not (network.table_size and route.prefix.subnet_of(TABLE_BLOCK))
+            )
+            for name, routes in state.routes.items()
+        },
+    )

@@ -1,0 +1,170 @@
+"""The main job: build, check, fail, measure, model, save, remove."""
+
+import platform
+import time
+from collections.abc import Sequence
+from contextlib import closing, suppress
+from datetime import UTC, datetime
+from importlib.metadata import version
+from pathlib import Path
+
+from failoverlab.analysis.conclude import conclude
+from failoverlab.analysis.results import Results, Settings
+from failoverlab.analysis.samples import active_trials, precise
+from failoverlab.analysis.states import seen_state
+from failoverlab.backends.base import Backend
+from failoverlab.checks.judge import judge
+from failoverlab.errors import FailoverlabError, InputError
+from failoverlab.job.folder import save_configs, save_results
+from failoverlab.job.request import Progress, Request
+from failoverlab.topology.schema import Topology
+from failoverlab.trials.plan import Planner, Task, expected_s
+from failoverlab.trials.pool import Pool
+from failoverlab.trials.records import Trial
+from failoverlab.trials.survey import survey
+
+MOST_TRIALS_FOR_PRECISION = 1000
+
+
+class Run:
+    """Making one checks the request, and touches neither the disk nor a router."""
+
+    def __init__(
+        self,
+        topology: Topology,
+        backend: Backend,
+        request: Request,
+        *,
+        earlier: Results | None = None,
+    ) -> None:
+        self._topology = topology
+        self._backend = backend
+        self._request = request
+        self._earlier = earlier
+        self._seed = request.chosen_seed()
+        self._settings: Settings = request.settings(topology, backend)
+        self._planner = Planner(topology, backend, seed=self._seed, trials=self._settings.trials)
+        self._planner.refuse_impossible(self._settings.faults)
+        if earlier and earlier.configs != self._planner.base.configs:
+            raise InputError(
+                "the configs differ from those of the interrupted run, so their trials cannot be "
+                "mixed. Give the same --templates and --inventory, or start a new run."
+            )
+        self._progress = Progress()
+
+    def execute(self, folder: Path, progress: Progress | None = None) -> Results:
+        """Whatever ends the run, the trials that finished are in the folder."""
+        self._folder, self._progress = folder, progress or self._progress
+        self._began_s = time.monotonic() - (self._earlier.elapsed_s if self._earlier else 0.0)
+        save_configs(folder / "configs", self._planner.base.configs, self._backend.platform)
+        pool = Pool(self._backend, jobs=self._settings.jobs, logs=folder / "logs")
+        with closing(pool):
+            self._results = self._earlier or self._check(pool)
+            try:
+                self._save()
+                if self._can_measure():
+                    self._measure(pool)
+            except BaseException:
+                with suppress(FailoverlabError):
+                    self._finish(complete=False)
+                raise
+        self._progress.stage("pricing the outages")
+        return self._finish(complete=True)
+
+    def _check(self, pool: Pool) -> Results:
+        base, backend = self._planner.base, self._backend
+        self._progress.stage("building the lab")
+        driver = pool.driver(base)
+        self._progress.stage("checking the routing policy")
+        states = survey(driver, read_only=backend.borrowed and self._request.checks_only)
+        driver.lab.assert_alive()
+        return Results(
+            verdict="partial",
+            created=datetime.now(UTC).isoformat(timespec="seconds"),
+            seed=self._seed,
+            versions={
+                "failoverlab": version("failoverlab"),
+                "python": platform.python_version(),
+                "system": f"{platform.system()} {platform.release()}",
+                "router": driver.lab.routers[base.network.edge.name].version(),
+            },
+            settings=self._settings,
+            topology=self._topology,
+            checks=judge(base.network, states),
+            additions=base.network.additions,
+            unhonoured=base.network.unhonoured,
+            states=tuple(seen_state(base.network, state) for state in states),
+            configs=dict(base.configs),
+        )
+
+    def _can_measure(self) -> bool:
+        """A failover can be timed only from a state in which traffic flows."""
+        results = self._results
+        return results.checks[0].status == "pass" and all(results.states[0].delivered.values())
+
+    def _measure(self, pool: Pool) -> None:
+        settings, planner = self._settings, self._planner
+        groups = [(fault, provider) for fault in settings.faults for provider in settings.providers]
+        tasks = [task for group in groups for task in planner.idle(*group)]
+        block = 0
+        while groups:
+            tasks += [task for group in groups for task in planner.block(*group, block)]
+            self._run(pool, tasks)
+            tasks, block = [], block + 1
+            groups = [group for group in groups if self._needs_more(*group, blocks=block)]
+
+    def _needs_more(self, fault: str, provider: str, *, blocks: int) -> bool:
+        precision, planned = self._settings.precision, blocks * self._settings.trials
+        trials = active_trials(self._results, fault, provider)
+        if precision is None or planned >= MOST_TRIALS_FOR_PRECISION:
+            return False
+        # A resumed run may hold part of the next block, whose phases would be left lopsided.
+        unfinished = any(trial.number >= planned for trial in trials)
+        return unfinished or not precise(trials, precision, self._settings.probe.resolution_s)
+
+    def _run(self, pool: Pool, tasks: Sequence[Task]) -> None:
+        had = {
+            (trial.fault, trial.provider, trial.number, idle)
+            for idle, trials in ((False, self._results.trials), (True, self._results.idle_trials))
+            for trial in trials
+        }
+        tasks = [task for task in tasks if task.key not in had]
+        self._progress.planned([self._expected_s(task) for task in tasks], self._settings.jobs)
+        if self._request.scheduler:
+            from failoverlab.trials.cluster import run_on_cluster
+
+            pool.close()
+            logs = self._folder / "logs"
+            run_on_cluster(self._request.scheduler, self._backend, tasks, self._record, logs=logs)
+        else:
+            pool.run(tasks, self._record)
+
+    def _expected_s(self, task: Task) -> float:
+        return expected_s(task, fast_clock=self._backend.fast_clock)
+
+    def _record(self, task: Task, trial: Trial) -> None:
+        field = "idle_trials" if task.idle else "trials"
+        faults, providers = self._settings.faults, self._settings.providers
+        trials = sorted(
+            [*getattr(self._results, field), trial],
+            key=lambda t: (faults.index(t.fault), providers.index(t.provider), t.number),
+        )
+        self._results = self._results.model_copy(update={field: tuple(trials)})
+        self._save()
+        self._progress.finished(self._expected_s(task))
+
+    def _save(self) -> None:
+        """Figures drawn from fewer trials would be stale, so only `_finish` writes any."""
+        blank = {"complete": False, "verdict": "partial", "overall": None, "faults": {}}
+        save_results(self._folder, self._stamped(**blank, requirements=()))
+
+    def _stamped(self, **changes: object) -> Results:
+        elapsed_s = round(time.monotonic() - self._began_s, 1)
+        return self._results.model_copy(
+            update={"elapsed_s": elapsed_s, "settings": self._settings, **changes}
+        )
+
+    def _finish(self, *, complete: bool) -> Results:
+        results = conclude(self._stamped(complete=complete))
+        save_results(self._folder, results)
+        return results

@@ -1,0 +1,143 @@
+"""Running trials in several labs side by side.
+
+Starting a lab takes whole cores, and would disturb trials that measure milliseconds. So the work
+goes in rounds: first every lab of the round starts, and only then do its trials begin.
+"""
+
+import itertools
+import queue
+import threading
+from collections import Counter, deque
+from collections.abc import Callable, Mapping, Sequence
+from concurrent.futures import ThreadPoolExecutor
+from contextlib import ExitStack
+from pathlib import Path
+
+from failoverlab.backends.base import Backend
+from failoverlab.trials.plan import Setup, Task, expected_s
+from failoverlab.trials.records import Trial
+from failoverlab.trials.trial import run_trial
+from failoverlab.trials.waiting import Driver
+
+_STARTS_AT_ONCE = 2
+
+Done = Callable[[Task, Trial], None]
+
+
+class Bench:
+    """Holds one lab at a time."""
+
+    def __init__(self) -> None:
+        self.stack = ExitStack()
+        self.setup: Setup | None = None
+        self.driver: Driver | None = None
+
+    def close(self) -> None:
+        self.setup = self.driver = None
+        self.stack.close()
+
+
+class Pool:
+    """Labs stay up between calls, until `close`."""
+
+    def __init__(self, backend: Backend, *, jobs: int, logs: Path) -> None:
+        self._backend = backend
+        self._logs = logs
+        self._stop = threading.Event()
+        self._lab_numbers = itertools.count(1 + len(list(logs.glob("lab-*"))))
+        self._benches = [Bench() for _ in range(jobs)]
+
+    def driver(self, setup: Setup, bench: Bench | None = None) -> Driver:
+        """A lab with this setup, on the first bench unless another is named."""
+        bench = bench or self._benches[0]
+        if bench.driver is None or bench.setup is not setup:
+            bench.close()
+            logs = self._logs / f"lab-{next(self._lab_numbers)}"
+            lab = bench.stack.enter_context(self._backend.start(setup.network, setup.configs, logs))
+            bench.setup, bench.driver = setup, Driver(lab, self._backend, self._stop)
+        return bench.driver
+
+    def run(self, tasks: Sequence[Task], done: Done) -> None:
+        """Run the tasks, longest first. `done` is called in this thread as each one finishes."""
+        queues: dict[Setup, deque[Task]] = {}
+        for task in sorted(tasks, key=self._cost_s, reverse=True):
+            queues.setdefault(task.setup, deque()).append(task)
+        while queues:
+            seats = self._seat(queues)
+            self._start(seats)
+            self._work({self.driver(setup, bench): queues[setup] for bench, setup in seats}, done)
+            queues = {setup: waiting for setup, waiting in queues.items() if waiting}
+
+    def _cost_s(self, task: Task) -> float:
+        return expected_s(task, fast_clock=self._backend.fast_clock)
+
+    def _seat(self, queues: Mapping[Setup, deque[Task]]) -> list[tuple[Bench, Setup]]:
+        """Share the benches among the setups by their work, keeping the labs that already run."""
+        work_s = {setup: sum(map(self._cost_s, waiting)) for setup, waiting in queues.items()}
+        running = {bench.setup for bench in self._benches}
+        shares: Counter[Setup] = Counter()
+        for _ in self._benches:
+            if open_setups := [s for s in queues if shares[s] < len(queues[s])]:
+                shares[
+                    max(
+                        open_setups,
+                        key=lambda s: (
+                            not shares[s] and 1 + (s in running),
+                            work_s[s] / (shares[s] or 1),
+                        ),
+                    )
+                ] += 1
+        seats, spare = [], []
+        for bench in self._benches:
+            if bench.setup and shares[bench.setup]:
+                shares[bench.setup] -= 1
+                seats.append((bench, bench.setup))
+            else:
+                spare.append(bench)
+        return [*seats, *zip(spare, shares.elements(), strict=False)]
+
+    def _start(self, seats: Sequence[tuple[Bench, Setup]]) -> None:
+        starters = ThreadPoolExecutor(_STARTS_AT_ONCE)
+        try:
+            for started in [starters.submit(self.driver, setup, bench) for bench, setup in seats]:
+                started.result()
+        finally:
+            starters.shutdown(cancel_futures=True)
+
+    def _work(self, queues: Mapping[Driver, deque[Task]], done: Done) -> None:
+        reports: queue.SimpleQueue[tuple[Task, Trial] | BaseException | None] = queue.SimpleQueue()
+
+        def work(driver: Driver, waiting: deque[Task]) -> None:
+            try:
+                while task := _take(waiting):
+                    reports.put((task, run_trial(driver, task.order)))
+                reports.put(None)
+            except BaseException as error:
+                reports.put(error)
+
+        with ThreadPoolExecutor(len(queues)) as workers:
+            try:
+                running = len([workers.submit(work, *pair) for pair in queues.items()])
+                while running:
+                    report = reports.get()
+                    if isinstance(report, BaseException):
+                        raise report
+                    if report is None:
+                        running -= 1
+                    else:
+                        done(*report)
+            except BaseException:
+                self._stop.set()
+                raise
+
+    def close(self) -> None:
+        with ExitStack() as stack:
+            for bench in self._benches:
+                stack.callback(bench.close)
+
+
+def _take(waiting: deque[Task]) -> Task | None:
+    try:
+        return waiting.popleft()
+    except IndexError:
+        return None

@@ -1,0 +1,60 @@
+"""What a trial is asked to do, and what it found."""
+
+from dataclasses import dataclass
+
+from failoverlab.backends.base import Event
+from failoverlab.topology.network import Direction
+
+
+@dataclass(frozen=True, kw_only=True)
+class Order:
+    fault: str
+    provider: str
+    number: int
+    """Counts the trials of this fault and provider from 0."""
+    carrying: str
+    """The provider that should carry the traffic when the fault strikes."""
+    phases: tuple[float, ...]
+    """For each session that the fault breaks: how far into a keepalive interval, from 0 to 1."""
+
+
+@dataclass(frozen=True, kw_only=True)
+class Convergence:
+    """The outages of the sampled prefixes of a table."""
+
+    prefixes: int
+    first_s: float
+    median_s: float
+    last_s: float
+
+
+@dataclass(frozen=True, kw_only=True)
+class Trial:
+    fault: str
+    provider: str
+    number: int = 0
+    recovered: bool
+    outage_s: float | None
+    """The time during which either direction was down; None if traffic did not recover."""
+    inbound_s: float | None
+    outbound_s: float | None
+    """None if this direction did not recover, or the probe cannot tell the directions apart."""
+    failback_s: float | None
+    """From the repair until the provider carries traffic again; None if it does not."""
+    failback_loss_s: float
+    """Time lost after the repair. Without recovery, that is the time until service is back."""
+    clock_rate: float
+    """The routers' time over real time, across the whole trial."""
+    carried: tuple[Direction, ...] = ()
+    """The directions that the provider was seen to carry before the fault."""
+    phase: float | None = None
+    watched_s: float = 0.0
+    """How long the fault was left in place."""
+    lost_share: float = 0.0
+    """The share of that time during which either direction was down."""
+    duration_s: float = 0.0
+    """The whole trial on the routers' clock: what it would have taken in real time."""
+    attempts: int = 1
+    convergence: Convergence | None = None
+    timeline: tuple[Event, ...] = ()
+    """What the routers logged, timed from the fault. Kept for the first trial of each kind."""

@@ -1,0 +1,105 @@
+"""Collects the states that the checks judge: all providers up, and each one down in turn."""
+
+from dataclasses import replace
+from ipaddress import IPv4Network
+from typing import Literal
+
+from failoverlab.backends.base import Lab
+from failoverlab.checks.state import State
+from failoverlab.routers.types import Route
+from failoverlab.topology.network import DIRECTIONS
+from failoverlab.trials import baseline
+from failoverlab.trials.actions import Reset
+from failoverlab.trials.faults import FAULTS, possible
+from failoverlab.trials.waiting import Driver
+
+_LARGE_TABLE = 1000
+
+
+def survey(driver: Driver, *, read_only: bool = False) -> tuple[State, ...]:
+    lab, network = driver.lab, driver.network
+    if read_only:
+        return (read_state(lab),)
+    if not baseline.converge(driver) or len(network.providers) == 1:
+        return (read_state(lab),)
+    if network.mode != "active-active":
+        baseline.steer(driver, network.ranking[0])
+    states = [read_state(lab)]
+    for provider in network.ranking:
+        kinds = [k for k in ("provider-down", "link-down") if _can(driver, k)][:1]
+        # A static route outlives a provider only while the carrier stays up.
+        if _can(driver, "silent") and baseline.flows_through(lab, provider):
+            kinds.append("silent")
+        for kind in kinds:
+            states += _fail_and_repair(driver, provider, kind)
+    return tuple(states)
+
+
+def _can(driver: Driver, kind: str) -> bool:
+    return possible(kind, driver.network, driver.backend.damages)
+
+
+def _fail_and_repair(driver: Driver, provider: str, kind: str) -> list[State]:
+    lab, fault = driver.lab, FAULTS[kind]
+    actions = fault.actions(lab.network, provider)
+    broken = fault.breaks(lab.network, provider)
+    driver.do(actions)
+    if not driver.wait_for(lambda: baseline.all_down(lab, broken), 0 if fault.unannounced else 1):
+        # Checks are about where traffic ends up, so they need not wait for hold timers.
+        ends = [*broken, *baseline.far_ends(lab, broken)]
+        driver.do(
+            [Reset(s.local.node, s.peer.address.ip) for s in ends if s.local.node in lab.routers]
+        )
+    baseline.await_quiet(driver, past_retries=True)
+    driver.wait_for(
+        lambda: all(baseline.carriers(lab).values()), driver.patience.converge_s, past_retries=True
+    )
+    failed = read_state(lab, provider, "silent" if fault.unannounced else "down")
+    driver.undo(actions)
+    baseline.converge(driver)
+    return [failed, read_state(lab, provider, "repaired")]
+
+
+def read_state(
+    lab: Lab,
+    provider: str | None = None,
+    condition: Literal["up", "down", "silent", "repaired"] = "up",
+) -> State:
+    network = lab.network
+    neighbors = {name: router.neighbors() for name, router in lab.routers.items()}
+    large = network.table_size > _LARGE_TABLE or any(
+        (neighbor.prefixes_received or 0) > _LARGE_TABLE
+        for neighbor in neighbors[network.edge.name]
+    )
+    few = [IPv4Network("0.0.0.0/0"), network.outside.interface.address.network, *network.announce]
+    routes = {name: router.routes(few if large else None) for name, router in lab.routers.items()}
+    up = {neighbor.address for neighbor in neighbors[network.edge.name] if neighbor.established}
+    traces = {direction: lab.trace(direction) for direction in DIRECTIONS}
+    return State(
+        provider=provider,
+        condition=condition,
+        neighbors=neighbors,
+        routes=routes,
+        received={
+            session.peer.node: _received(lab, session.peer.node, None if large else routes)
+            for session in network.edge.sessions
+            if session.peer.address.ip in up
+        },
+        traces={direction: trace for direction, trace in traces.items() if trace},
+    )
+
+
+def _received(
+    lab: Lab, provider: str, tables: dict[str, tuple[Route, ...]] | None
+) -> tuple[Route, ...]:
+    """What the provider holds from the edge, or else what the edge says that it sends."""
+    edge = lab.network.edge
+    session = edge.session_with(provider)
+    if tables and provider in tables:
+        return tuple(r for r in tables[provider] if r.next_hop == session.local.address.ip)
+    return tuple(
+        replace(route, as_path=(edge.asn, *route.as_path))
+        for route in lab.routers[edge.name].advertised(session.peer.address.ip)
+        # The provider would drop a route that has its own AS in the path.
+        if session.peer_asn not in route.as_path
+    )
