@@ -18,6 +18,7 @@ from failoverlab.errors import LabError
 from failoverlab.routers.credentials import refused
 from failoverlab.routers.endpoint import Endpoint
 
+_STARTED = "started>"
 _ENDED = "\x7f"
 # scrapli discards what it reads while it opens, and what is unread when its program ends. So the
 # client starts only when told to, and the script outlives it. The script also keeps paths whole:
@@ -27,6 +28,7 @@ stty -echo
 printf 'ready>'
 while read -r word && [ "$word" != go ]; do printf 'ready>'; done
 stty echo
+printf 'started>'
 TERM=vt100 {client}
 printf '\\177'
 while read -r word; do :; done
@@ -51,6 +53,7 @@ class ScrapliWire:
         self._endpoint = endpoint
         self._decoder = codecs.getincrementaldecoder("utf-8")("replace")
         self._tail = ""
+        self._started = False
         client = _ssh(endpoint) if endpoint.transport == "ssh" else _telnet(endpoint)
         with tempfile.NamedTemporaryFile("w", dir="/tmp", prefix="failoverlab-") as script:
             script.write(_SCRIPT.format(client=shlex.join(client)))
@@ -68,6 +71,10 @@ class ScrapliWire:
             text = self._decoder.decode(self._cli.read(32768))
         except (ScrapliException, ValueError):  # Its code for the end of the stream is no enum.
             raise EOFError from None
+        if not self._started:  # What comes before the mark is our script's, not the router's.
+            self._tail, mark, text = (self._tail + text).partition(_STARTED)
+            if mark:
+                self._tail, self._started = "", True
         self._tail = (self._tail + text)[-2048:]
         return text
 
