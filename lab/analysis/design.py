@@ -77,7 +77,7 @@ class Designer:
         self._weights = weights(results)
         if not self._weights:
             raise InputError(
-                "these results hold no trial of a provider's failure. Make some with `failoverlab run`."
+                "these results hold no trial of a failure. Make some with `failoverlab run`."
             )
         self._active = self._gather(results, active_trials)
         self._idle = self._gather(results, idle_trials)
@@ -87,7 +87,7 @@ class Designer:
         self, results: Results, select: Callable[[Results, str, str], list[Trial]]
     ) -> dict[tuple[str, str], Evidence]:
         """A provider with no trials of a kind is taken to behave as the others do."""
-        gathered = {}
+        gathered: dict[tuple[str, str], Evidence] = {}
         for kind in self._weights:
             trials = {name: select(results, kind, name) for name in self._network.ranking}
             pooled = Evidence.of([trial for some in trials.values() for trial in some])

@@ -81,7 +81,7 @@ def _mix(results: Results) -> Iterator[str]:
         if len(used) == 1:
             yield f"Assumption: every failure is of the one kind tested, {next(iter(used))}."
         elif used:
-            yield "Assumption: the tested faults are equally likely. Set failure_mix to say otherwise."
+            yield "Assumption: the tested faults are equally likely. failure_mix changes that."
     elif untested:
         yield (
             f"{sum(untested.values()):.0%} of failure_mix was not tested ({', '.join(untested)}); "

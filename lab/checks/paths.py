@@ -47,9 +47,9 @@ def _undelivered(network: Network, state: State) -> str | None:
     route = _best(state, edge, network.outside.address)
     through = route and route.next_hop and network.owner(route.next_hop)
     path = " → ".join(node_names(network, "outbound", state.traces["outbound"]))
-    if through and through != state.provider and through not in path.split(" → "):
+    if route and through and through != state.provider and through not in path.split(" → "):
         return (
-            f"outbound traffic stops after {path}, although BGP on {edge} has {route and route.prefix} "
+            f"outbound traffic stops after {path}, although BGP on {edge} has {route.prefix} "
             f"through {through}. A static route on {edge} must be overriding it: remove that "
             "route, or give it a distance above 20."
         )
@@ -130,7 +130,8 @@ def _inbound_tie(network: Network, state: State) -> Iterator[str]:
     for route in state.routes[upstream]:
         other = route.next_hop and network.owner(route.next_hop)
         tied = route.prefix == best.prefix and len(route.as_path) <= len(best.as_path)
-        if tied and other and other != wanted:
+        by_med = route.as_path[:1] == best.as_path[:1] and (route.med or 0) > (best.med or 0)
+        if tied and not by_med and other and other != wanted:
             yield (
                 f"{upstream} has {best.prefix} through {other} with a path as short as through "
                 f"{wanted}, so the older route wins, by chance. "
@@ -163,7 +164,8 @@ def failover(network: Network, states: Sequence[State]) -> Verdict:
     failed = [state for state in states if state.condition in ("down", "silent")]
     if not failed:
         return Verdict("skip", _why_untried(network, states))
-    failures, moves = [], {}
+    failures = []
+    moves: dict[str | None, str] = {}
     for state in failed:
         if problem := _undelivered(network, state):
             failures.append(f"{state.label.replace('with', 'With', 1)}, {problem}")

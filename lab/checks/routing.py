@@ -90,7 +90,7 @@ def announcements(network: Network, states: Sequence[State]) -> Verdict:
             f"{provider} does not receive {prefix} from {edge.name}; it receives "
             f"{listed(prefixes[:5]) or 'nothing'}. Originate {prefix} on {edge.name} and permit it "
             f"towards neighbor {address}."
-            for prefix in network.announce
+            for prefix in network.announced_to(provider)
             if prefix not in prefixes
         ]
         extra += [

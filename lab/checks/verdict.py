@@ -14,6 +14,10 @@ class Check:
     status: Status
     detail: str
 
+    @property
+    def passed(self) -> bool:
+        return self.status == "pass"
+
 
 @dataclass(frozen=True)
 class Verdict:

@@ -5,7 +5,7 @@ import sys
 
 import typer
 
-from failoverlab.cli import export, gns3, importing, model, rates, run
+from failoverlab.cli import by_hand, doctor, export, files, gns3, importing, model, rates, run
 from failoverlab.cli.output import note
 from failoverlab.errors import FailoverlabError, InputError, LabError
 from failoverlab.reliability.errors import ModelError
@@ -19,6 +19,17 @@ app = typer.Typer(
 )
 app.command()(run.run)
 app.command()(run.check)
+app.command()(files.init)
+app.command()(files.render)
+app.command()(by_hand.up)
+app.command()(by_hand.status)
+app.command()(by_hand.shell)
+app.command("exec", context_settings={"ignore_unknown_options": True})(by_hand.execute)
+app.command()(by_hand.fail)
+app.command()(by_hand.repair)
+app.command()(by_hand.down)
+app.command()(doctor.doctor)
+app.command()(files.schema)
 app.command("import")(importing.import_config)
 app.command()(rates.rates)
 app.add_typer(model.app, name="model")

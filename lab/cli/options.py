@@ -113,7 +113,5 @@ def opened_backend(
         ),
     )
     if backend.name == "netns" and not (real_time or backend.fast_clock):
-        note(
-            "libfaketime is not installed, so the trials run in real time. See `failoverlab doctor`."
-        )
+        note("libfaketime is not installed, so trials run in real time. See `failoverlab doctor`.")
     return backend

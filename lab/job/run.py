@@ -18,6 +18,7 @@ from failoverlab.errors import FailoverlabError, InputError
 from failoverlab.job.folder import save_configs, save_results
 from failoverlab.job.request import Progress, Request
 from failoverlab.topology.schema import Topology
+from failoverlab.trials.faults import refuse_impossible
 from failoverlab.trials.plan import Planner, Task, expected_s
 from failoverlab.trials.pool import Pool
 from failoverlab.trials.records import Trial
@@ -44,7 +45,7 @@ class Run:
         self._seed = request.chosen_seed()
         self._settings: Settings = request.settings(topology, backend)
         self._planner = Planner(topology, backend, seed=self._seed, trials=self._settings.trials)
-        self._planner.refuse_impossible(self._settings.faults)
+        refuse_impossible(self._settings.faults, self._planner.base.network, backend)
         if earlier and earlier.configs != self._planner.base.configs:
             raise InputError(
                 "the configs differ from those of the interrupted run, so their trials cannot be "

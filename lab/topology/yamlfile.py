@@ -68,7 +68,7 @@ def _refuse_excess(text: str, source: str) -> None:
         depth += isinstance(event, yaml.CollectionStartEvent)
         depth -= isinstance(event, yaml.CollectionEndEvent)
         if depth > MAX_DEPTH or count > 2 * MAX_VALUES:
-            raise _too_much(source, event.start_mark.line + 1)
+            raise _too_much(source, event.start_mark.line + 1 if event.start_mark else 1)
 
 
 def _too_much(source: str, line: int) -> InputError:

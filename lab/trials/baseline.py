@@ -10,6 +10,7 @@ from failoverlab.trials.actions import Reset
 from failoverlab.trials.waiting import Driver
 
 _FLOWS_TO_TRY = 64
+_USUAL_HOLD_S = 180
 _BFD_WARM_UP_S = 1.5
 """A new BFD session sends once a second until it has agreed on its real interval."""
 
@@ -84,6 +85,26 @@ def converge(driver: Driver) -> bool:
     await_quiet(driver)
     flows = driver.wait_for(lambda: all(carriers(lab).values()), driver.patience.converge_s)
     return await_sessions(driver) and flows
+
+
+def await_traffic(driver: Driver) -> bool:
+    """Wait only until sessions are up and traffic passes the providers that the policy wants."""
+    lab = driver.lab
+
+    def in_place() -> bool:
+        used = carriers(lab)
+        return all(used[way] and lab.network.primary(way) in (None, used[way]) for way in used)
+
+    if not await_sessions(driver):
+        return False
+    return driver.wait_for(in_place, driver.patience.converge_s) or all(carriers(lab).values())
+
+
+def timeout_s(driver: Driver) -> float:
+    """After a fault, every negotiated hold timer has expired by then, and routes have followed."""
+    seen = views(driver.lab, every_session(driver.lab))
+    hold_s = max((view.hold_s or 0 for view in seen if view), default=0) or _USUAL_HOLD_S
+    return max(hold_s, driver.patience.bfd_s) + driver.patience.converge_s
 
 
 def steer(driver: Driver, provider: str) -> None:

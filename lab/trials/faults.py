@@ -2,20 +2,22 @@
 
 from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass
-from typing import Literal
+from typing import TYPE_CHECKING, Literal
 
 from failoverlab.backends.damage import (
     Blackhole,
     CarrierDown,
     Crash,
-    Damage,
     OneWayLoss,
     PartialLoss,
 )
-from failoverlab.errors import InputError, suggest
-from failoverlab.topology.network import Interface, Network, Session
+from failoverlab.errors import InputError
+from failoverlab.topology.network import Interface, Network, Session, pick
 from failoverlab.trials import edits
 from failoverlab.trials.actions import Action, Edit, Reset
+
+if TYPE_CHECKING:
+    from failoverlab.backends.base import Backend
 
 DEFAULT_FAULTS = ("link-down", "provider-down", "silent", "upstream-loss")
 LOSSY_SHARE = 0.2
@@ -178,13 +180,34 @@ def fault_names(wanted: Iterable[str]) -> tuple[str, ...]:
     """Check the names that a user gave. `all` stands for every kind."""
     names: list[str] = []
     for name in (word.strip().lower() for word in wanted):
-        if name != "all" and name not in FAULTS:
-            raise InputError(f"there is no fault {name}. {suggest(name, FAULTS)}")
-        names += FAULTS if name == "all" else [name]
+        names += FAULTS if name == "all" else [pick(name, tuple(FAULTS), "fault")]
     return tuple(dict.fromkeys(names))
 
 
-def possible(kind: str, network: Network, damages: frozenset[type[Damage]]) -> bool:
-    """Whether a backend that can do these damages can produce the fault."""
-    action = FAULTS[kind].action(network, network.ranking[0])
-    return isinstance(action, Reset | Edit) or type(action) in damages
+def lasting_fault(typed: str) -> str:
+    """Check the name of a fault that is to be left in place, with no trial to run its course."""
+    simple = [kind for kind, f in FAULTS.items() if f.course in ("stays", "passes", "lingers")]
+    kind = pick(typed, tuple(FAULTS), "fault")
+    if kind not in simple:
+        raise InputError(
+            f"{kind} has several steps, so only a trial runs it. Choose from: {', '.join(simple)}."
+        )
+    return kind
+
+
+def possible(kind: str, network: Network, backend: "Backend") -> bool:
+    fault = FAULTS[kind]
+    if fault.settings and backend.borrowed:
+        return False
+    action = fault.action(network, network.ranking[0])
+    return isinstance(action, Reset | Edit) or type(action) in backend.damages
+
+
+def refuse_impossible(kinds: Iterable[str], network: Network, backend: "Backend") -> None:
+    for kind in kinds:
+        if not possible(kind, network, backend):
+            able = [other for other in FAULTS if possible(other, network, backend)]
+            raise InputError(
+                f"the {backend.name} backend cannot produce the fault {kind} here. Choose with "
+                f"--fault from: {', '.join(able)}."
+            )

@@ -1,17 +1,16 @@
 """Which trials to run, and in which labs."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator
 from dataclasses import dataclass
 from functools import cache
 
 from failoverlab.backends.base import Backend
 from failoverlab.configs.render import Configs
-from failoverlab.errors import InputError
 from failoverlab.topology.expand import expand
 from failoverlab.topology.load import changed
 from failoverlab.topology.network import Network
 from failoverlab.topology.schema import Topology
-from failoverlab.trials.faults import FAULTS, possible
+from failoverlab.trials.faults import FAULTS
 from failoverlab.trials.phases import spread
 from failoverlab.trials.records import Order
 
@@ -63,21 +62,6 @@ class Planner:
         network = self.base.network
         swap = self._can_swap and network.outbound_primary not in (None, carrying)
         return self._setup(carrying if swap else None, FAULTS[fault].settings)
-
-    def refuse_impossible(self, faults: Sequence[str]) -> None:
-        network, backend = self.base.network, self._backend
-        able = [
-            kind
-            for kind, fault in FAULTS.items()
-            if possible(kind, network, backend.damages)
-            and not (fault.settings and backend.borrowed)
-        ]
-        for kind in faults:
-            if kind not in able:
-                raise InputError(
-                    f"the {backend.name} backend cannot produce the fault {kind} here. Choose "
-                    f"with --fault from: {', '.join(able)}."
-                )
 
     def _can_carry(self, provider: str) -> bool:
         network = self.base.network

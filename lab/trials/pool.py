@@ -76,17 +76,14 @@ class Pool:
         work_s = {setup: sum(map(self._cost_s, waiting)) for setup, waiting in queues.items()}
         running = {bench.setup for bench in self._benches}
         shares: Counter[Setup] = Counter()
+
+        def need(setup: Setup) -> tuple[bool, bool, float]:
+            unserved = not shares[setup]
+            return unserved, unserved and setup in running, work_s[setup] / (shares[setup] or 1)
+
         for _ in self._benches:
-            if open_setups := [s for s in queues if shares[s] < len(queues[s])]:
-                shares[
-                    max(
-                        open_setups,
-                        key=lambda s: (
-                            not shares[s] and 1 + (s in running),
-                            work_s[s] / (shares[s] or 1),
-                        ),
-                    )
-                ] += 1
+            if with_work := [setup for setup in queues if shares[setup] < len(queues[setup])]:
+                shares[max(with_work, key=need)] += 1
         seats, spare = [], []
         for bench in self._benches:
             if bench.setup and shares[bench.setup]:

@@ -36,7 +36,7 @@ def survey(driver: Driver, *, read_only: bool = False) -> tuple[State, ...]:
 
 
 def _can(driver: Driver, kind: str) -> bool:
-    return possible(kind, driver.network, driver.backend.damages)
+    return possible(kind, driver.network, driver.backend)
 
 
 def _fail_and_repair(driver: Driver, provider: str, kind: str) -> list[State]:

@@ -61,7 +61,7 @@ class _Attempt:
         self._settle()
         strike_s = self._set_phases()
         flows = baseline.flows_through(self.lab, self.order.provider)
-        timeout_s = self._timeout_s()
+        timeout_s = baseline.timeout_s(driver)
         streams = _streams(driver.network, flows)
         driver.wait_until(strike_s - _LEAD_IN_S - 10 * driver.backend.probe.resolution_s)
         with closing(self.lab.meter(streams)) as meter:
@@ -128,13 +128,6 @@ class _Attempt:
             intervals=intervals,
             phases=shares,
         )
-
-    def _timeout_s(self) -> float:
-        """Every hold timer has expired by then, and the routes have had time to follow."""
-        views = baseline.views(self.lab, baseline.every_session(self.lab))
-        hold_s = max((view.hold_s or 0 for view in views if view), default=0) or 180
-        patience = self.driver.patience
-        return max(hold_s, patience.bfd_s) + patience.converge_s
 
     def _lead_in(self, meter: Meter, strike_s: float) -> None:
         driver = self.driver

@@ -1,0 +1,70 @@
+"""A Channel to FRR daemons on this machine, through their own sockets and vtysh."""
+
+import re
+import subprocess
+import time
+from abc import ABC, abstractmethod
+from collections.abc import Sequence
+from pathlib import Path
+
+from failoverlab.errors import InputError, LabError
+from failoverlab.routers.vty import Vty
+
+_BGPD_COMMAND = re.compile(r"(show|clear) (ip )?bgp |show version$")
+_REJECTED = re.compile(r"line (\d+): (.*)")
+
+
+class LocalFrr(ABC):
+    def __init__(self, name: str) -> None:
+        self.name = name
+        self._bgpd = Vty(self._file("bgpd.vty"), f"bgpd on {name}")
+
+    @abstractmethod
+    def _file(self, name: str) -> Path:
+        """Where we find a file of the node's /run/frr."""
+
+    @abstractmethod
+    def _attempt(self, command: Sequence[str]) -> subprocess.CompletedProcess[str]:
+        """Run a command beside the daemons, whatever its exit status."""
+
+    @abstractmethod
+    def assert_alive(self) -> None: ...
+
+    def send(self, command: str) -> str:
+        if not _BGPD_COMMAND.match(command):
+            done = self._attempt(["vtysh", "-c", command])
+            return done.stdout + done.stderr
+        return self.ask_bgpd(command)
+
+    def ask_bgpd(self, *commands: str) -> str:
+        try:
+            return self._bgpd.send(*commands)
+        except LabError:
+            time.sleep(0.2)  # A dying daemon closes its socket before its end is noted.
+            self.assert_alive()
+            raise
+
+    def configure(self, lines: Sequence[str]) -> None:
+        self._file("push.conf").write_text("\n".join(lines) + "\n")
+        done = self._attempt(["vtysh", "-f", "/run/frr/push.conf"])
+        said = done.stdout + done.stderr
+        self.refuse_rejected(lines, said)
+        if done.returncode:
+            self.assert_alive()
+            raise InputError(f"{self.name} rejected its config: {said.strip()[:300]}")
+
+    def refuse_rejected(self, lines: Sequence[str], said: str) -> None:
+        """Name the first line that vtysh complained of."""
+        if not (rejected := _REJECTED.search(said)):
+            return
+        self.assert_alive()
+        number = int(rejected[1])
+        reasons = re.findall(r"^% ?(.*)", said[: rejected.start()], re.MULTILINE)
+        reason = reasons[-1] if reasons else re.split(r"\[|: ", rejected[2].lstrip("% "))[0]
+        raise InputError(
+            f"{self.name} rejected line {number} of its config, `{lines[number - 1].strip()}`: "
+            f"{reason.strip(' .')}. Mend that line in the template or config that it comes from."
+        )
+
+    def close(self) -> None:
+        self._bgpd.close()

@@ -1,0 +1,165 @@
+"""A lab to work in by hand: `up`, `status`, `shell`, `exec`, `fail`, `repair` and `down`."""
+
+import os
+import signal
+from typing import TYPE_CHECKING, Annotated, NoReturn
+
+import typer
+
+from failoverlab.cli import options
+from failoverlab.cli.output import JsonFlag, note, out, print_json
+from failoverlab.errors import InputError
+
+if TYPE_CHECKING:
+    from failoverlab.backends.netns.standing import Standing
+
+LabName = Annotated[
+    str | None, typer.Option("--lab", metavar="NAME", help="Which lab, if several are up.")
+]
+Node = Annotated[str, typer.Argument(metavar="NODE", help="A router, PC0 or PC1.")]
+
+
+def _find(name: str | None) -> "Standing":
+    from failoverlab.backends.netns.standing import find_lab
+
+    return find_lab(name)
+
+
+def up(
+    topology: options.TopologyArgument = None,
+    settings: options.Settings = None,
+    templates: options.Templates = None,
+    as_json: JsonFlag = False,
+) -> None:
+    """Build a lab and leave it running."""
+    from failoverlab.backends.netns.standing import bring_up
+    from failoverlab.topology.expand import expand
+    from failoverlab.topology.load import load_topology
+    from failoverlab.trials.baseline import await_traffic
+    from failoverlab.trials.waiting import Driver
+
+    design = load_topology(topology, settings=settings or ())
+    backend = options.opened_backend(templates=templates, real_time=True)
+    with bring_up(design, backend.configs(expand(design))) as lab:
+        flowing = await_traffic(Driver(lab, backend))
+    status(design.name, as_json)
+    if not flowing:
+        note("The lab is up, but a session is down or traffic does not flow. `check` says why.")
+        raise typer.Exit(1)
+    note(f"\nTry `failoverlab shell {design.edge.name}`. `failoverlab down` removes the lab.")
+
+
+def status(lab: LabName = None, as_json: JsonFlag = False) -> None:
+    """Show the sessions, the faults in place and the path that traffic takes."""
+    from failoverlab.backends.netns.standing import standing_labs
+    from failoverlab.report.status import lab_status, status_view
+
+    labs = [_find(lab)] if lab else standing_labs().values()
+    found = [lab_status(standing) for standing in labs]
+    if as_json:
+        print_json({"labs": found})
+    else:
+        out.print(*map(status_view, found) if found else ["No lab is up."], sep="\n")
+
+
+def shell(
+    node: Node,
+    bash: Annotated[bool, typer.Option("--bash", help="A Linux shell, on a router too.")] = False,
+    lab: LabName = None,
+) -> None:
+    """Open a router's command line, or a test host's shell."""
+    standing = _find(lab)
+    name = _node(standing, node)
+    _enter(standing, name, ["vtysh"] if name in standing.configs and not bash else ["bash"])
+
+
+def execute(
+    node: Node,
+    command: Annotated[list[str], typer.Argument(metavar="-- CMD", show_default=False)],
+    lab: LabName = None,
+) -> None:
+    """Run a Linux command on a node, or `show …` or `clear …` on a router."""
+    standing = _find(lab)
+    name = _node(standing, node)
+    line = " ".join(command)
+    if name in standing.configs and line.startswith(("show ", "sh ip ", "sh bgp ", "clear ")):
+        command = ["vtysh", "-c", line]
+    _enter(standing, name, command)
+
+
+def _node(standing: "Standing", typed: str) -> str:
+    from failoverlab.topology.network import pick
+
+    return pick(typed, tuple(standing.box.node_pids), "node")
+
+
+def _enter(standing: "Standing", node: str, command: list[str]) -> NoReturn:
+    from failoverlab.backends.linux.nodes import SEARCH_PATH
+
+    words = [*standing.box.enter(node), *command]
+    signal.signal(signal.SIGPIPE, signal.SIG_DFL)  # Python ignores it, and the command would too.
+    os.execvpe(words[0], words, {"VTYSH_PAGER": "cat", **os.environ, "PATH": SEARCH_PATH})
+
+
+def fail(
+    provider: Annotated[
+        str | None, typer.Argument(metavar="[PROVIDER]", help="Default: the primary.")
+    ] = None,
+    fault: Annotated[str, typer.Option(metavar="KIND", help="How it fails.")] = "provider-down",
+    lab: LabName = None,
+) -> None:
+    """Fail a provider until `repair`."""
+    from failoverlab.topology.network import pick
+    from failoverlab.trials.actions import perform
+    from failoverlab.trials.faults import FAULTS, lasting_fault
+
+    standing = _find(lab)
+    running = standing.attach()
+    ranking = running.network.ranking
+    name, kind = pick(provider or ranking[0], ranking, "provider"), lasting_fault(fault)
+    if (name, kind) in standing.faults:
+        raise InputError(f"{name} already has {kind}. `failoverlab repair` ends it.")
+    if FAULTS[kind].course != "passes":
+        standing.faults.append((name, kind))
+        standing.save()
+    perform(running, "frr", FAULTS[kind].actions(running.network, name))
+    out.print(f"{name} {FAULTS[kind].summary}.")
+
+
+def repair(
+    provider: Annotated[
+        str | None, typer.Argument(metavar="[PROVIDER]", help="Default: all.")
+    ] = None,
+    lab: LabName = None,
+) -> None:
+    """End the faults that `fail` made."""
+    from failoverlab.topology.network import pick
+    from failoverlab.trials.actions import take_back
+    from failoverlab.trials.faults import FAULTS
+
+    standing = _find(lab)
+    running = standing.attach()
+    chosen = provider and pick(provider, running.network.ranking, "provider")
+    faults = [(name, kind) for name, kind in standing.faults if chosen in (None, name)]
+    for name, kind in reversed(faults):
+        take_back(running, "frr", FAULTS[kind].actions(running.network, name))
+        standing.faults.remove((name, kind))
+        standing.save()
+        out.print(f"{name}: {kind} is repaired.")
+    if not faults:
+        out.print("Nothing needs repair.")
+
+
+def down(
+    lab: LabName = None,
+    every: Annotated[bool, typer.Option("--all", help="Remove every lab.")] = False,
+) -> None:
+    """Remove a lab that `up` built."""
+    from failoverlab.backends.netns.standing import standing_labs
+
+    labs = list(standing_labs().values())
+    if not labs:
+        out.print("No lab is up.")
+    for standing in labs if every or not labs else [_find(lab)]:
+        standing.remove()
+        out.print(f"{standing.topology.name} is removed.")

@@ -1,0 +1,66 @@
+"""Commands that only write files: `init`, `render` and `schema`."""
+
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from failoverlab.cli import options
+from failoverlab.cli.output import JsonFlag, out, print_json
+from failoverlab.errors import InputError
+from failoverlab.files import write_file
+
+
+def init(
+    path: Annotated[Path, typer.Argument(metavar="[FILE]")] = Path("topology.yml"),
+    source: Annotated[
+        str | None, typer.Option("--from", metavar="NAME", help="Start from this ready topology.")
+    ] = None,
+) -> None:
+    """Write a commented topology file to edit."""
+    from failoverlab.topology.load import find_topology, load_topology
+
+    load_topology(source)
+    if path.exists():
+        raise InputError(f"{path}: it exists already. Name another file, or remove this one.")
+    write_file(path, find_topology(source).read_bytes())
+    out.print(f"Wrote {path}. Edit it, then try: failoverlab run {path}", soft_wrap=True)
+
+
+def render(
+    topology: options.TopologyArgument = None,
+    settings: options.Settings = None,
+    platform: options.PlatformName = "frr",
+    templates: options.Templates = None,
+    folder: Annotated[Path, typer.Option("--out", metavar="DIR")] = Path("configs"),
+    force: Annotated[bool, typer.Option("--force", help="Replace files that differ.")] = False,
+    as_json: JsonFlag = False,
+) -> None:
+    """Write one config for each router, named after it."""
+    from failoverlab.configs.render import render_configs
+    from failoverlab.job.folder import config_file, save_configs
+    from failoverlab.topology.expand import expand
+    from failoverlab.topology.load import load_topology
+
+    network = expand(load_topology(topology, settings=settings or ()))
+    configs = render_configs(network, platform, templates=templates)
+    for router, text in configs.items():
+        path = folder / config_file(router, platform)
+        if not force and path.is_file() and path.read_bytes() != text.encode():
+            raise InputError(
+                f"{path}: it exists and differs. Choose another --out, or add --force."
+            )
+    paths = [str(path) for path in save_configs(folder, configs, platform)]
+    if as_json:
+        print_json({"files": dict(zip(configs, paths, strict=True))})
+    else:
+        out.print("\n".join(paths), soft_wrap=True)
+
+
+def schema() -> None:
+    """Print the topology file's JSON schema, for editors."""
+    from failoverlab.topology.schema import Topology
+
+    print_json(
+        {"$schema": "https://json-schema.org/draft/2020-12/schema", **Topology.model_json_schema()}
+    )

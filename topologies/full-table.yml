@@ -1,0 +1,11 @@
+# Providers send a table in place of a default route. Results give the first, median and last
+# convergence over sampled prefixes.
+name: full-table
+edge: {name: GATE, asn: 200, announce: [200.0.0.0/14], lans: [200.1.0.0/24]}
+upstream: {name: ISP0, asn: 100, lan: 100.0.0.0/24}
+providers:
+  ISP1: {asn: 101, mtbf: 1440h, mttr: 1h, default_route: none}
+  ISP2: {asn: 102, mtbf: 1800h, mttr: 30min, default_route: none}
+peerings:
+  - {between: [ISP1, ISP2]}
+routes: 100000
