@@ -31,14 +31,14 @@ class Reduction:
         return replace(self, gamma_per_h=(math.inf, math.inf)).chain("sticky")
 
 
-def reduce_design(design: Design, *, kind: str | None = None) -> Reduction:
-    """Take γ from one kind of failure, or from the whole mix."""
+def reduce_design(design: Design) -> Reduction:
+    """Take each γ from the outages that end, over the whole mix of failures."""
     if len(design.providers) != 2:
         raise ModelError(
             f"this model is for two providers, not {len(design.providers)}; "
             "`model measured` takes any number."
         )
-    first, second = (_only(provider, kind) for provider in design.providers)
+    first, second = design.providers
     return Reduction(
         failure_per_h=(first.failure_per_h, second.failure_per_h),
         repair_per_h=(first.repair_per_h, second.repair_per_h),
@@ -50,13 +50,6 @@ def reduce_design(design: Design, *, kind: str | None = None) -> Reduction:
             if each.weight and (recovery := min(each.active.recovery, each.idle.recovery)) < 1
         },
     )
-
-
-def _only(provider: Provider, kind: str | None) -> Provider:
-    if kind is None:
-        return provider
-    kinds = tuple(replace(each, weight=1) for each in provider.kinds if each.name == kind)
-    return replace(provider, kinds=kinds)
 
 
 def _gamma_after(failed: Provider) -> float:

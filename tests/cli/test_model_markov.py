@@ -2,6 +2,7 @@
 
 import json
 import shlex
+from pathlib import Path
 
 import pytest
 from typer.testing import CliRunner
@@ -16,11 +17,19 @@ from support.exact import close
 RATES = "--mtbf 1440h,1800h --mttr 1h,30min --activation 3min,3min"
 KINDS = "--kind silent,share=90%,outage=150s --kind upstream-loss,outage=never"
 PREFER_FIRST = 3.408214783467e-05
+SAMPLE = Path(__file__).parents[1] / "fixtures" / "results-format-1.json"
 
 
 @pytest.fixture(autouse=True)
 def _in_an_empty_folder(tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
+
+
+@pytest.fixture
+def run(tmp_path):
+    """A real run, whose upstream-loss never recovered, as results.json in the current folder."""
+    (tmp_path / "results.json").write_bytes(SAMPLE.read_bytes())
+    return json.loads(SAMPLE.read_bytes())
 
 
 def text(line):
@@ -55,7 +64,7 @@ def test_one_provider_with_its_transient():
 
 def test_the_first_activation_time_belongs_to_the_first_provider():
     found = document("two-provider --mtbf 1440h --mttr 1h --activation 0s,never")
-    assert found["gamma_per_h"] == {"provider 1": None, "provider 2": 0}
+    assert found["gamma_per_h"] == {"provider 1": "instant", "provider 2": None}
     assert found["policies"]["sticky"]["unavailability"] == close(1 / 1441)
 
 
@@ -63,9 +72,12 @@ def test_a_topology_gives_the_order_the_rates_and_common_causes(tmp_path):
     changed = find_topology(None).read_text().replace("primary: ISP1", "primary: ISP2")
     extra = "\ncommon_causes: {duct: {mtbf: 10y, mttr: 8h}}\nrequire: {availability: 99.95%}\n"
     (tmp_path / "mine.yml").write_text(changed + extra)
-    two = document("two-provider mine.yml --activation 3min --policy Prefer-First")
-    assert two["policies"]["prefer-first"]["unavailability"] == close(2.670947882187e-05)
-    assert "duct" in two["notes"][0]
+    two = document("two-provider mine.yml --activation 3min --policy Prefer-Second")
+    assert list(two["policies"]) == [two["policy"]]
+    assert two["policies"]["prefer-second"]["unavailability"] == close(2.670947882187e-05)
+    causes = document("measured mine.yml --activation 6s,1s --mtbf 100y,1y")["causes"]
+    assert causes["failover"]["downtime_min_per_year"] == close(0.1, 0.01)
+    assert "duct" in two["warnings"][0]
     duct = document("measured --topology mine.yml --activation 0s")["causes"]["duct"]
     assert duct["unavailability"] == close(8 / 87608)
     (level,) = document("simulate mine.yml --activation 1s --years 5")["service_levels"]
@@ -103,6 +115,43 @@ def test_simulate_gives_the_chance_of_missing_a_level():
     assert found["downtime_min_per_year"] == close(PREFER_FIRST * 525600, 0.1)
     assert 0.1 < found["service_levels"][0]["chance_of_missing_in_year"] < 0.3
     assert "0 of 6,000" in text(line)
+
+
+def test_results_give_the_figures_of_their_run(run):
+    assert document("measured .")["unavailability"] == close(run["overall"]["unavailability"], 1e-3)
+    silent = run["faults"]["silent"]
+    found = document("two-provider results.json --fault silent")
+    assert found["gamma_per_h"] == silent["gamma_per_h"]
+    assert found["policies"][found["policy"]]["unavailability"] == close(
+        silent["two_provider"]["unavailability"]
+    )
+    assert not found["warnings"]
+    simulated = document("simulate results.json --years 1000")
+    assert simulated["downtime_min_per_year"] == close(
+        run["overall"]["downtime_min_per_year"], 0.15
+    )
+
+
+def test_a_fault_that_never_recovers_is_never_left_out_in_silence(run):
+    found = document("two-provider results.json")
+    assert {"fault": "upstream-loss", "provider": "ISP1", "recovery": 0} in found["left_out"]
+    assert found["faults"]["upstream-loss"]["two_provider"] is None
+    first_line = text("two-provider results.json").splitlines()[0]
+    assert "upstream-loss of ISP1 never recovers" in first_line
+    assert f"{run['overall']['downtime_min_per_year']:.3g} minutes" in first_line
+    assert document("two-provider results.json --fault upstream-loss")["policies"] == {}
+    with pytest.raises(InputError, match="never recovers"):
+        text("two-provider results.json --fault upstream-loss --prism a.sm")
+
+
+def test_a_topology_and_flags_reprice_the_same_trials(run, tmp_path):
+    mix = "\nfailure_mix: {upstream-loss: 100%}\n"
+    (tmp_path / "mine.yml").write_text(find_topology(None).read_text() + mix)
+    found = document("measured results.json --topology mine.yml --mttr 4h")
+    assert found["unavailability"] == close(4 / 1444, 0.01)
+    assert not any("equally likely" in note for note in found["notes"])
+    with pytest.raises(InputError, match="--mode would contradict"):
+        text("measured results.json --mode sticky")
 
 
 @pytest.mark.parametrize(

@@ -20,13 +20,12 @@ PAIR = design(
 
 def test_gamma_is_one_over_the_mean_outage_of_the_other_provider():
     assert reduce_design(PAIR).gamma_per_h == close((10, 50))
-    assert reduce_design(PAIR, kind="fast").gamma_per_h == close((math.inf, 100))
+    extremes = design(provider(kind(recovery=0)), provider(kind(outage_h=0)))
+    assert reduce_design(extremes).gamma_per_h == (math.inf, 0)
 
 
 def test_what_never_recovers_is_listed():
     assert reduce_design(PAIR).left_out == {("stuck", "A"): 0}
-    assert reduce_design(PAIR, kind="slow").left_out == {}
-    assert reduce_design(PAIR, kind="stuck").gamma_per_h == (0, 0)
 
 
 def test_it_needs_two_providers():

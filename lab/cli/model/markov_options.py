@@ -16,7 +16,7 @@ ResultsArgument = Annotated[
 ]
 RatesTopology = Annotated[
     str | None,
-    typer.Option("--topology", metavar="FILE", help="Take MTBF, MTTR and common causes from it."),
+    typer.Option("--topology", metavar="FILE", help="Take MTBF, MTTR and the like from it."),
 ]
 Mtbf = Annotated[
     str | None,

@@ -1,7 +1,7 @@
 """A design from a results file, a topology and flags. Each overrides the one before."""
 
 import math
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import TYPE_CHECKING, cast
@@ -18,6 +18,7 @@ from failoverlab.reliability.design import CommonCause, Design, Effect, Kind, Mo
 from failoverlab.units import HOUR_S, parse_share
 
 if TYPE_CHECKING:
+    from failoverlab.analysis.results import FaultResult
     from failoverlab.topology.schema import Topology
 
 _KIND_KEYS: dict[str, Callable[[str], float]] = {
@@ -47,7 +48,10 @@ class Flags:
 @dataclass(frozen=True, kw_only=True)
 class Source:
     design: Design
-    is_measured: bool = False
+    names: tuple[str, ...]
+    """The providers as the file or the flags list them. The design has them by preference."""
+    faults: "Mapping[str, FaultResult] | None" = None
+    """Only with results."""
     assumptions: tuple[str, ...] = ()
     service_level: float | None = None
     """The availability that the topology requires."""
@@ -59,17 +63,19 @@ def read_source(flags: Flags, *, providers: int | None = None) -> Source:
         flags = replace(flags, results=None, topology=str(flags.results))
     source = _from_results(flags.results, flags) if flags.results else _from_flags(flags, providers)
     design = source.design
-    count = len(design.providers)
-    failures = _for_each("--mtbf", flags.mtbf, rate_per_h, count)
-    repairs = _for_each("--mttr", flags.mttr, rate_per_h, count)
+    failures = _for_each("--mtbf", flags.mtbf, rate_per_h, source.names)
+    repairs = _for_each("--mttr", flags.mttr, rate_per_h, source.names)
     changed = tuple(
         replace(
             each,
-            failure_per_h=failures[rank] if failures else each.failure_per_h,
-            repair_per_h=repairs[rank] if repairs else each.repair_per_h,
+            failure_per_h=failures.get(each.name, each.failure_per_h),
+            repair_per_h=repairs.get(each.name, each.repair_per_h),
         )
-        for rank, each in enumerate(design.providers)
+        for each in design.providers
     )
+    if flags.results and (flags.topology or failures or repairs):
+        overridden = "MTBF and MTTR are those given here, in place of the run's own."
+        source = replace(source, assumptions=(*source.assumptions, overridden))
     given = [_common_cause(text) for text in flags.common_causes or ()]
     kept = [old for old in design.common_causes if all(old.name != new.name for new in given)]
     return replace(source, design=replace(design, providers=changed, common_causes=(*kept, *given)))
@@ -78,18 +84,26 @@ def read_source(flags: Flags, *, providers: int | None = None) -> Source:
 def _from_results(path: Path, flags: Flags) -> Source:
     from failoverlab.analysis.design import design_from
     from failoverlab.analysis.results import load_results
+    from failoverlab.analysis.words import assumptions
+    from failoverlab.topology.expand import expand
 
     measured = {"--activation": flags.activation, "--kind": flags.kinds, "--mode": flags.mode}
     for flag, value in measured.items():
         if value:
             raise InputError(f"{flag} would contradict what {path} measured. Give one of them.")
     results = load_results(path)
+    topology = _load(flags.topology) if flags.topology else None
+    if topology and topology.failure_mix:
+        remixed = results.topology.model_copy(update={"failure_mix": topology.failure_mix})
+        results = results.model_copy(update={"topology": remixed})
     source = Source(
         design=design_from(results),
-        is_measured=True,
+        names=tuple(results.topology.providers),
+        faults=results.faults,
+        assumptions=tuple(assumptions(results, expand(results.topology))),
         service_level=results.topology.require.availability,
     )
-    return _with_topology(source, _load(flags.topology)) if flags.topology else source
+    return _with_topology(source, topology) if topology else source
 
 
 def _from_flags(flags: Flags, count: int | None) -> Source:
@@ -102,30 +116,27 @@ def _from_flags(flags: Flags, count: int | None) -> Source:
             f"give a results file, or else {', '.join(missing)}, "
             "as in --mtbf 1440h --mttr 1h --activation 3min."
         )
-    if topology:
-        names = sorted(topology.providers, key=lambda name: name != topology.policy.primary)
-    else:
-        count = count or max(str(text).count(",") + 1 for text in needed.values())
-        names = [f"provider {number + 1}" for number in range(count)]
-    activations_h = _for_each("--activation", flags.activation, time_or_never_h, len(names))
-    kinds, assumptions = _kinds(flags.kinds or ())
-    # With no kinds given, a failure lasts until the best other provider has activated.
-    successors_h = [activations_h[:2][-1], *[activations_h[0]] * (len(names) - 1)]
-    # The rates are set afterwards, from the topology or the flags.
-    providers = tuple(
-        Provider(
+    count = count or max(str(text).count(",") + 1 for text in needed.values())
+    names = tuple(topology.providers if topology else (f"provider {n + 1}" for n in range(count)))
+    ranked = sorted(names, key=lambda name: name != (topology and topology.policy.primary))
+    activations_h = _for_each("--activation", flags.activation, time_or_never_h, names)
+    kinds, assumed = _kinds(flags.kinds or ())
+
+    def unrated(name: str) -> Provider:
+        # With no kinds given, a failure lasts until the best other provider has activated.
+        successor = next((other for other in ranked if other != name), name)
+        failover = Effect(recovery=1, outage_h=activations_h[successor])
+        return Provider(
             name=name,
             failure_per_h=math.nan,
             repair_per_h=math.nan,
-            activation_h=activation_h,
-            kinds=kinds
-            or (Kind(name="failover", weight=1, active=Effect(recovery=1, outage_h=outage_h)),),
+            activation_h=activations_h[name],
+            kinds=kinds or (Kind(name="failover", weight=1, active=failover),),
         )
-        for name, activation_h, outage_h in zip(names, activations_h, successors_h, strict=True)
-    )
+
     mode = flags.mode or (topology.policy.mode if topology else "primary-backup")
-    design = Design(providers=providers, mode=cast(Mode, mode.lower()))
-    source = Source(design=design, assumptions=assumptions)
+    design = Design(providers=tuple(map(unrated, ranked)), mode=cast(Mode, mode.lower()))
+    source = Source(design=design, names=names, assumptions=assumed)
     return _with_topology(source, topology) if topology else source
 
 
@@ -136,11 +147,10 @@ def _load(name: str) -> "Topology":
 
 
 def _with_topology(source: Source, topology: "Topology") -> Source:
-    names = [provider.name for provider in source.design.providers]
-    if set(names) != set(topology.providers):
+    if set(source.names) != set(topology.providers):
         raise InputError(
             f"--topology has the providers {', '.join(topology.providers)}, but the results have "
-            f"{', '.join(names)}. Give them the same names."
+            f"{', '.join(source.names)}. Give them the same names."
         )
     providers = tuple(
         replace(
@@ -162,13 +172,14 @@ def _with_topology(source: Source, topology: "Topology") -> Source:
 
 
 def _for_each(
-    flag: str, text: str | None, parse: Callable[[str], float], count: int
-) -> list[float]:
+    flag: str, text: str | None, parse: Callable[[str], float], names: Sequence[str]
+) -> dict[str, float]:
+    count = len(names)
     values = read_list(flag, text, parse)
     if len(values) not in (0, 1, count):
         wanted = "one" if count == 1 else f"one for each of the {count} providers, or one for all"
         raise InputError(f"{flag} has {len(values)} values; give {wanted}.")
-    return values * count if len(values) == 1 else values
+    return dict(zip(names, values * count, strict=False))
 
 
 def _common_cause(text: str) -> CommonCause:

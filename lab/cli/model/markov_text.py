@@ -1,5 +1,6 @@
 """How the commands for models 1, 2 and 3 show an answer."""
 
+import math
 from collections.abc import Iterable, Mapping, Sequence
 from typing import TYPE_CHECKING, Any
 
@@ -23,6 +24,11 @@ def figures(result: "Availability[Any]") -> dict[str, Any]:
     }
 
 
+def gamma_field(gamma_per_h: float) -> float | str | None:
+    """Write γ for JSON, which has no infinity. As in a results file, null means never."""
+    return "instant" if math.isinf(gamma_per_h) else gamma_per_h or None
+
+
 def figure_cells(solved: Mapping[str, Any]) -> tuple[str, str, str]:
     share = solved["unavailability"]
     return format_availability(share), f"{share:.4g}", format_number(share * MINUTES_A_YEAR)
@@ -39,5 +45,5 @@ def print_table(titles: Sequence[str], rows: Iterable[Sequence[str]], *, labels:
 
 
 def print_notes(notes: Iterable[str]) -> None:
-    for text in notes:
+    if text := "\n".join(notes):
         out.print(f"\n{text}", soft_wrap=True)

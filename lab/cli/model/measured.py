@@ -26,7 +26,7 @@ _CHANGES = {
     "mttr": "is repaired sooner",
     "activation": "activates sooner",
     "outage": "shorter outage",
-    "non-recovery": "fails to recover less often",
+    "non-recovery": "gets stuck less often",
     "restore": "back sooner after the repair",
     "failback-loss": "less loss at failback",
 }

@@ -12,6 +12,7 @@ from failoverlab.cli.model.markov_text import (
     FIGURE_TITLES,
     figure_cells,
     figures,
+    gamma_field,
     print_notes,
     print_table,
 )
@@ -21,13 +22,11 @@ from failoverlab.files import write_file
 from failoverlab.units import HOUR_S, format_duration, format_number
 
 if TYPE_CHECKING:
-    from failoverlab.cli.model.markov_source import Source
     from failoverlab.reliability.chain import Chain
     from failoverlab.reliability.design import Design
     from failoverlab.reliability.reduction import Reduction
 
 _INSTANT = "instant failover"
-_POLICY_OF_MODE = {"primary-backup": "prefer-first"}
 
 
 def one_provider(
@@ -53,7 +52,7 @@ def one_provider(
     design = read_source(flags, providers=1).design
     by_name = {each.name: each for each in design.providers}
     chosen = by_name[_choose("--provider", provider or design.providers[0].name, list(by_name))]
-    gamma_per_h = _rate_per_h(chosen.activation_h)
+    gamma_per_h = 1 / chosen.activation_h if chosen.activation_h else math.inf
     chain, instant = (
         one_provider_chain(
             failure_per_h=chosen.failure_per_h, repair_per_h=chosen.repair_per_h, gamma_per_h=gamma
@@ -62,16 +61,16 @@ def one_provider(
     )
     times_h = options.read_list("--at", at, options.time_h)
     solved, ideal = _solve(chain, times_h), figures(instant.availability())
-    notes = _common_cause_notes(design)
+    warnings = _common_cause_notes(design)
     _export(chain, diagram=diagram, prism=prism)
     if chart:
         _draw_transient({chosen.name: chain}, chart, times_h or [10 / chosen.repair_per_h])
     if as_json:
-        described = {"provider": chosen.name, "gamma_per_h": _finite(gamma_per_h)}
-        print_json({**solved, **described, "instant_failover": ideal, "notes": notes})
+        described = {"provider": chosen.name, "gamma_per_h": gamma_field(gamma_per_h)}
+        print_json({**solved, **described, "instant_failover": ideal, "warnings": warnings})
         return
     _print_solved("", {chosen.name: solved}, ideal=("activated at once", ideal))
-    print_notes(notes)
+    print_notes(warnings)
 
 
 def two_provider(
@@ -102,30 +101,31 @@ def two_provider(
 ) -> None:
     """Availability with two providers, under each routing policy."""
     from failoverlab.cli.model.markov_source import Flags, read_source
+    from failoverlab.cli.model.two_rates import TwoRates
     from failoverlab.reliability.basic import POLICIES
-    from failoverlab.reliability.reduction import reduce_design
 
-    flags = Flags(results, topology, mtbf, mttr, activation)
-    source = read_source(flags, providers=2)
-    design = source.design
-    own = _POLICY_OF_MODE.get(design.mode, design.mode)
+    source = read_source(Flags(results, topology, mtbf, mttr, activation), providers=2)
+    if fault and source.faults is None:
+        raise InputError("--fault picks a fault from a results file. Give one, or leave it out.")
+    rates = TwoRates(source, fault=fault and _choose("--fault", fault, list(source.faults or ())))
     names = [_choose("--policy", policy, list(POLICIES))] if policy else list(POLICIES)
-    reduced = reduce_design(design, kind=_choose_fault(source, fault))
-    chains = {name: reduced.chain(name) for name in names}
+    chains = {name: rates.reduced.chain(name) for name in names if rates.is_solvable}
     times_h = options.read_list("--at", at, options.time_h)
-    notes = [*source.assumptions, *_left_out_notes(design, reduced), *_common_cause_notes(design)]
+    warnings = [*rates.warnings(), *_common_cause_notes(source.design)]
     document = {
         "policies": {name: _solve(chain, times_h) for name, chain in chains.items()},
-        "instant_failover": figures(reduced.instant().availability()),
-        **_describe(design, reduced),
-        **(_measured_part(design, own) if source.is_measured else {}),
-        "notes": notes,
+        **rates.describe(),
+        "warnings": warnings,
+        "notes": source.assumptions,
     }
-    _export(chains[names[0] if policy else own], diagram=diagram, prism=prism)
-    if (diagram or prism) and not policy:
-        note(f"The exported chain is that of {own}; --policy chooses another.")
+    if (diagram or prism or spreadsheet or chart) and not chains:
+        raise InputError(f"there is no chain to export or draw. {' '.join(warnings)}")
+    if diagram or prism:
+        _export(chains[names[0] if policy else rates.policy], diagram=diagram, prism=prism)
+        if not policy:
+            note(f"The exported chain is that of {rates.policy}; --policy chooses another.")
     if spreadsheet:
-        _write_spreadsheet(spreadsheet, reduced, notes)
+        _write_spreadsheet(spreadsheet, rates.reduced, warnings)
     if chart and times_h:
         _draw_transient(chains, chart, times_h)
     elif chart:
@@ -133,7 +133,7 @@ def two_provider(
     if as_json:
         print_json(document)
     else:
-        _print_two_provider(document, own)
+        _print_two_provider(document)
 
 
 def _choose(flag: str, name: str, choices: Sequence[str]) -> str:
@@ -141,24 +141,6 @@ def _choose(flag: str, name: str, choices: Sequence[str]) -> str:
         if choice.lower() == name.lower():
             return choice
     raise InputError(f"{flag}: there is no {name}. {suggest(name, choices)}")
-
-
-def _choose_fault(source: "Source", fault: str | None) -> str | None:
-    if fault and not source.is_measured:
-        raise InputError("--fault picks a fault from a results file. Give one, or leave it out.")
-    return fault and _choose("--fault", fault, _faults(source.design))
-
-
-def _faults(design: "Design") -> list[str]:
-    return list(dict.fromkeys(kind.name for each in design.providers for kind in each.kinds))
-
-
-def _rate_per_h(mean_h: float) -> float:
-    return 1 / mean_h if mean_h else math.inf
-
-
-def _finite(value: float) -> float | None:
-    return value if math.isfinite(value) else None
 
 
 def _solve(chain: "Chain", times_h: Sequence[float]) -> dict[str, Any]:
@@ -172,83 +154,41 @@ def _solve(chain: "Chain", times_h: Sequence[float]) -> dict[str, Any]:
     return solved
 
 
-def _describe(design: "Design", reduced: "Reduction") -> dict[str, Any]:
-    names = [provider.name for provider in design.providers]
-    return {
-        "gamma_per_h": dict(zip(names, map(_finite, reduced.gamma_per_h), strict=True)),
-        "left_out": [
-            {"fault": kind, "provider": provider, "recovery": recovery}
-            for (kind, provider), recovery in reduced.left_out.items()
-        ],
-    }
-
-
-def _measured_part(design: "Design", policy: str) -> dict[str, Any]:
-    """Solve for each fault by itself, and for all of them with the measured model."""
-    from failoverlab.reliability.measured import measured
-    from failoverlab.reliability.reduction import reduce_design
-
-    faults = {}
-    for kind in _faults(design):
-        reduced = reduce_design(design, kind=kind)
-        solved = figures(reduced.chain(policy).availability()) if all(reduced.gamma_per_h) else None
-        faults[kind] = {**_describe(design, reduced), "two_provider": solved}
-    return {"policy": policy, "faults": faults, "measured": figures(measured(design))}
-
-
-def _left_out_notes(design: "Design", reduced: "Reduction") -> list[str]:
-    from failoverlab.reliability.measured import measured
-
-    if not reduced.left_out:
-        return []
-    cases = "; ".join(
-        f"{kind} of {provider} "
-        + (
-            f"recovers only {format_number(100 * recovery)}% of the time"
-            if recovery
-            else "never recovers"
-        )
-        for (kind, provider), recovery in reduced.left_out.items()
-    )
-    return [
-        f"Warning: {cases}. This model assumes that failover always ends, and cannot price that. "
-        f"`model measured` does: {format_number(measured(design).downtime_min_per_year)} "
-        "minutes a year."
-    ]
-
-
 def _common_cause_notes(design: "Design") -> list[str]:
     names = ", ".join(cause.name for cause in design.common_causes)
     return [f"Common causes ({names}) are left out; `model measured` counts them."] if names else []
 
 
-def _print_two_provider(document: Mapping[str, Any], policy: str) -> None:
-    def gamma_cells(part: Mapping[str, Any]) -> list[str]:
-        return ["∞" if g is None else format_number(g) for g in part["gamma_per_h"].values()]
+def _print_two_provider(document: Mapping[str, Any]) -> None:
+    def gammas(part: Mapping[str, Any]) -> dict[str, str]:
+        return {
+            name: format_number(gamma) if isinstance(gamma, float) else gamma or "none"
+            for name, gamma in part["gamma_per_h"].items()
+        }
 
-    names = list(document["gamma_per_h"])
-    gammas = (f"{name} {cell}" for name, cell in zip(names, gamma_cells(document), strict=True))
-    out.print(f"γ per hour: {', '.join(gammas)}\n")
+    for warning in document["warnings"]:
+        out.print(f"{warning}\n", style="bold", soft_wrap=True)
+    out.print(f"γ per hour: {', '.join(f'{n} {cell}' for n, cell in gammas(document).items())}\n")
     _print_solved("Policy", document["policies"], ideal=(_INSTANT, document["instant_failover"]))
     if "faults" in document:
-        out.print(f"\nIf every failure were of one kind, under {policy}:\n")
+        out.print(f"\nIf every failure were of one kind, under {document['policy']}:\n")
         rows = [
-            (
-                kind + " *" * bool(part["left_out"]),
-                *gamma_cells(part),
-                figure_cells(part["two_provider"])[-1]
-                if part["two_provider"]
-                else "never recovers",
-            )
+            (kind, *gammas(part).values(), _fault_minutes(part))
             for kind, part in document["faults"].items()
         ]
-        print_table(("Fault", *(f"γ of {name}" for name in names), FIGURE_TITLES[-1]), rows)
-        if any(part["left_out"] for part in document["faults"].values()):
-            out.print("* Some trials never recovered.")
-        if not document["left_out"]:
-            minutes = figure_cells(document["measured"])[-1]
-            out.print(f"\nWith every measured loss (`model measured`): {minutes} minutes a year.")
+        print_table(("Fault", *(f"γ of {n}" for n in gammas(document)), FIGURE_TITLES[-1]), rows)
+        minutes = figure_cells(document["measured"])[-1]
+        out.print(f"\nWith every measured loss (`model measured`): {minutes} minutes a year.")
     print_notes(document["notes"])
+
+
+def _fault_minutes(part: Mapping[str, Any]) -> str:
+    if part["two_provider"]:
+        return figure_cells(part["two_provider"])[-1]
+    recoveries = [case["recovery"] for case in part["left_out"]]
+    if not recoveries:
+        return "not measured"
+    return "does not always recover" if any(recoveries) else "never recovers"
 
 
 def _print_solved(
@@ -304,7 +244,7 @@ def _draw_policies(document: Mapping[str, Any], path: Path) -> None:
     from failoverlab.report.model_charts import minutes_chart
 
     bars = {**document["policies"], _INSTANT: document["instant_failover"]}
-    if document["left_out"]:
-        bars["with faults that never recover"] = document["measured"]
+    if "measured" in document:
+        bars["with every measured loss"] = document["measured"]
     minutes = {name: solved["downtime_min_per_year"] for name, solved in bars.items()}
     save_chart(minutes_chart(minutes, title="Downtime under each policy"), path)

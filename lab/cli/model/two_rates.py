@@ -1,0 +1,93 @@
+"""The rates that `model two-provider` solves for, and what they leave out of a run's results."""
+
+from dataclasses import replace
+from functools import cached_property
+from typing import TYPE_CHECKING, Any
+
+from failoverlab.cli.model.markov_source import Source
+from failoverlab.cli.model.markov_text import figures, gamma_field
+from failoverlab.reliability.reduction import Reduction, reduce_design
+from failoverlab.units import format_number
+
+if TYPE_CHECKING:
+    from failoverlab.analysis.results import FaultResult
+    from failoverlab.reliability.measured import MeasuredResult
+
+
+class TwoRates:
+    """Provider 1 is the first in the file, whichever is preferred, as in the results."""
+
+    def __init__(self, source: Source, *, fault: str | None) -> None:
+        design = source.design
+        listed = tuple(sorted(design.providers, key=lambda each: source.names.index(each.name)))
+        self._source = source
+        self._mix = reduce_design(replace(design, providers=listed))
+        self._by_fault = {
+            kind: self._of_fault(kind, result) for kind, result in (source.faults or {}).items()
+        }
+        self.reduced = self._by_fault[fault] if fault else self._mix
+        preferred = "prefer-first" if listed == design.providers else "prefer-second"
+        self.policy: str = preferred if design.mode == "primary-backup" else design.mode
+
+    @property
+    def is_solvable(self) -> bool:
+        """A γ that trials could not measure is not a γ of zero, which the user may ask for."""
+        return self._source.faults is None or all(self.reduced.gamma_per_h)
+
+    def describe(self) -> dict[str, Any]:
+        document = {
+            "policy": self.policy,
+            "instant_failover": figures(self.reduced.instant().availability()),
+            **self._rates_part(self.reduced),
+        }
+        if self._source.faults is None:
+            return document
+        faults = {
+            kind: {**self._rates_part(reduced), "two_provider": self._price(reduced)}
+            for kind, reduced in self._by_fault.items()
+        }
+        return {**document, "faults": faults, "measured": figures(self._measured)}
+
+    def warnings(self) -> list[str]:
+        cases = [
+            f"{kind} of {provider} recovers only {recovery:.0%} of the time"
+            if recovery
+            else f"{kind} of {provider} never recovers"
+            for (kind, provider), recovery in self.reduced.left_out.items()
+        ]
+        if not cases:
+            return [] if self.is_solvable else ["The trials do not give a γ for each provider."]
+        minutes = format_number(self._measured.downtime_min_per_year)
+        return [
+            f"Warning: {'; '.join(cases)}. This model assumes that failover always ends, so it "
+            f"leaves that out. Use the figure of `model measured`: {minutes} minutes a year."
+        ]
+
+    @cached_property
+    def _measured(self) -> "MeasuredResult":
+        from failoverlab.reliability.measured import measured
+
+        return measured(self._source.design)
+
+    def _of_fault(self, kind: str, result: "FaultResult") -> Reduction:
+        first, second = (result.gamma_per_h.get(name) or 0.0 for name in self._source.names)
+        left_out = {case: share for case, share in self._mix.left_out.items() if case[0] == kind}
+        for name, outages in result.outages.items():
+            if outages.recovered < outages.trials:
+                left_out[kind, name] = outages.recovered / outages.trials
+        return replace(self._mix, gamma_per_h=(first, second), left_out=left_out)
+
+    def _price(self, reduced: Reduction) -> dict[str, Any] | None:
+        if reduced.left_out or not all(reduced.gamma_per_h):
+            return None
+        return figures(reduced.chain(self.policy).availability())
+
+    def _rates_part(self, reduced: Reduction) -> dict[str, Any]:
+        gammas = map(gamma_field, reduced.gamma_per_h)
+        return {
+            "gamma_per_h": dict(zip(self._source.names, gammas, strict=True)),
+            "left_out": [
+                {"fault": kind, "provider": provider, "recovery": recovery}
+                for (kind, provider), recovery in reduced.left_out.items()
+            ],
+        }
