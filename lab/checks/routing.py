@@ -64,7 +64,7 @@ def _unwanted(network: Network, provider: str, route: Route, state: State) -> st
     when = f" {state.label}" if state.provider else ""
     return (
         f"{provider} receives {route.prefix} with path {' '.join(map(str, route.as_path))} from "
-        f"{network.edge.name}{when}; expected only {listed(network.announce)}. "
+        f"{network.edge.name}{when}; expected only {listed(network.announced_to(provider))}. "
         f"Add an outbound filter on neighbor {address}."
     )
 
@@ -86,17 +86,20 @@ def announcements(network: Network, states: Sequence[State]) -> Verdict:
     for provider, routes in state.received.items():
         address = edge.session_with(provider).peer.address.ip
         prefixes = sorted({route.prefix for route in routes})
+        expected = network.announced_to(provider)
         missing += [
             f"{provider} does not receive {prefix} from {edge.name}; it receives "
             f"{listed(prefixes[:5]) or 'nothing'}. Originate {prefix} on {edge.name} and permit it "
             f"towards neighbor {address}."
-            for prefix in network.announced_to(provider)
+            for prefix in expected
             if prefix not in prefixes
         ]
         extra += [
             _unwanted(network, provider, route, state)
             for route in routes
-            if route.prefix not in network.announce and not _is_transit(network, route)
+            if route.prefix not in expected and not _is_transit(network, route)
         ]
     wanted = listed(network.announce)
+    if any(network.announced_to(provider) != network.announce for provider in state.received):
+        wanted = f"its share of {wanted}"
     return unless([*missing, *extra], f"every provider receives {wanted}, and none of your others")
