@@ -14,6 +14,7 @@ from failoverlab.routers.vty import Vty
 
 _START_TIMEOUT_S = 60
 _BGPD_COMMAND = re.compile(r"(show|clear) (ip )?bgp |show version$")
+_ECHO = re.compile(r"^\S+# ", re.MULTILINE)
 _REJECTED = re.compile(r"line (\d+): (.*)")
 
 
@@ -117,7 +118,7 @@ class Daemons:
         # bgpd starts no session until a config's route maps have waited out their delay. That
         # delay is for changes to running sessions, so it is off while there are none.
         self._tune("log timestamp precision 6", "bgp route-map delay-timer 0")
-        self.configure(self._config.splitlines())
+        self._load_file()
         if "route-map delay-timer" not in self._config:
             self._tune("no bgp route-map delay-timer")
 
@@ -139,21 +140,31 @@ class Daemons:
             raise
 
     def configure(self, lines: Sequence[str]) -> None:
-        self._file("push.conf").write_text("\n".join(lines) + "\n")
-        done = attempt(self._box, self.name, ["vtysh", "-f", "/run/frr/push.conf"])
+        """With -c vtysh stops at the first rejected line, and with -E it shows which that was."""
+        commands = [word for line in ("configure terminal", *lines) for word in ("-c", line)]
+        done = attempt(self._box, self.name, ["vtysh", "-E", *commands])
+        if done.returncode:
+            *echoed, last = _ECHO.split(done.stdout)
+            reason = " ".join([*last.splitlines()[1:], done.stderr.strip()])
+            raise self._rejection(lines, max(1, len(echoed) - 1), reason)
+
+    def _load_file(self) -> None:
+        self._file("frr.conf").write_text(self._config)
+        done = attempt(self._box, self.name, ["vtysh", "-f", "/run/frr/frr.conf"])
         said = done.stdout + done.stderr
-        rejected = _REJECTED.search(said)
-        if not rejected and not done.returncode:
-            return
-        self.assert_alive()
-        if not rejected:
+        if rejected := _REJECTED.search(said):
+            reasons = re.findall(r"^%.*", said[: rejected.start()], re.MULTILINE)
+            reason = reasons[-1] if reasons else re.split(r"\[|: ", rejected[2])[0]
+            raise self._rejection(self._config.split("\n"), int(rejected[1]), reason)
+        if done.returncode:
+            self.assert_alive()
             raise InputError(f"{self.name} rejected its config: {said.strip()[:300]}")
-        number = int(rejected[1])
-        reasons = re.findall(r"^% ?(.*)", said[: rejected.start()], re.MULTILINE)
-        reason = reasons[-1] if reasons else re.split(r"\[|: ", rejected[2].lstrip("% "))[0]
-        raise InputError(
+
+    def _rejection(self, lines: Sequence[str], number: int, reason: str) -> InputError:
+        self.assert_alive()
+        return InputError(
             f"{self.name} rejected line {number} of its config, `{lines[number - 1].strip()}`: "
-            f"{reason.strip(' .')}. Mend that line in the template or config that it comes from."
+            f"{reason.strip('% .')}. Mend that line in the template or config that it comes from."
         )
 
     def close(self) -> None:
