@@ -5,7 +5,18 @@ import sys
 
 import typer
 
-from failoverlab.cli import by_hand, doctor, export, files, gns3, importing, model, rates, run
+from failoverlab.cli import (
+    by_hand,
+    doctor,
+    export,
+    files,
+    gns3,
+    importing,
+    model,
+    rates,
+    report,
+    run,
+)
 from failoverlab.cli.output import note
 from failoverlab.errors import FailoverlabError, InputError, LabError
 from failoverlab.reliability.errors import ModelError
@@ -19,6 +30,7 @@ app = typer.Typer(
 )
 app.command()(run.run)
 app.command()(run.check)
+app.command()(report.report)
 app.command()(files.init)
 app.command()(files.render)
 app.command()(by_hand.up)

@@ -7,6 +7,7 @@ import typer
 
 from failoverlab.cli import options
 from failoverlab.cli.output import JsonFlag, note, out, print_json
+from failoverlab.cli.report import finish_with_report
 from failoverlab.errors import InputError
 from failoverlab.files import write_file
 from failoverlab.units import parse_share
@@ -54,7 +55,7 @@ def run(
 ) -> None:
     """Build the lab, check it, fail each provider, measure, and price the downtime."""
     from failoverlab.analysis.results import load_results, results_path
-    from failoverlab.job.folder import new_folder
+    from failoverlab.job.folder import REPORT_FILE, new_folder
     from failoverlab.job.request import Request
     from failoverlab.job.run import Run
     from failoverlab.topology.load import load_topology
@@ -100,8 +101,9 @@ def run(
             note(f"Finished trials are kept. To go on: failoverlab run --resume {folder}")
         raise
     _show(results, junit=junit, as_json=as_json)
-    note(f"\nResults are in {folder}")
-    raise typer.Exit(results.exit_status)
+    status = finish_with_report(results, folder / REPORT_FILE)
+    note(f"Results are in {folder}")
+    raise typer.Exit(status)
 
 
 def check(

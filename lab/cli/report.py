@@ -1,0 +1,98 @@
+"""`report`, and the report that ends a run."""
+
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated
+
+import typer
+
+from failoverlab.cli.output import JsonFlag, note, out, print_json
+from failoverlab.errors import FailoverlabError, InputError, LabError
+
+if TYPE_CHECKING:
+    from failoverlab.analysis.results import Results
+
+Source = Annotated[
+    Path, typer.Argument(metavar="RESULTS", help="A run's folder, or its results.json.")
+]
+Target = Annotated[
+    Path | None,
+    typer.Option(
+        "--out", metavar="PATH", help="An .html file or a folder. By default, beside the results."
+    ),
+]
+
+
+def report(source: Source, target: Target = None, as_json: JsonFlag = False) -> None:
+    """Show a run's results again and rebuild its report, with no lab."""
+    from failoverlab.analysis.results import load_results, results_path
+    from failoverlab.report.html.page import with_figures
+    from failoverlab.report.terminal import summary
+
+    file = results_path(source)
+    results = load_results(file)
+    _refuse_damaged(results, file)
+    path = _report_path(file, target)
+    results = with_figures(results)
+    if as_json:
+        print_json(results.model_dump(mode="json"))
+    else:
+        out.print(summary(results))
+    raise typer.Exit(finish_with_report(results, path))
+
+
+def finish_with_report(results: "Results", path: Path) -> int:
+    """Write the report and return the exit status. A failure here hides no verdict."""
+    try:
+        from failoverlab.report.html.page import write_report
+
+        write_report(results, path)
+    except Exception as error:
+        cause = error if isinstance(error, FailoverlabError) else f"{error!r}."
+        note(f"error: no report was written: {cause} `failoverlab report` builds it from results.")
+        return results.exit_status or LabError.exit_status
+    note(f"\nThe report is {path}")
+    return results.exit_status
+
+
+def _report_path(file: Path, target: Path | None) -> Path:
+    from failoverlab.analysis.results import RESULTS_FILE
+    from failoverlab.job.folder import REPORT_FILE
+
+    # Results files that share a folder get a report each.
+    name = REPORT_FILE if file.name == RESULTS_FILE else f"{file.stem}.html"
+    if target and target.suffix.lower() in (".html", ".htm"):
+        path = target
+    elif target and not target.is_dir() and (target.suffix or target.exists()):
+        raise InputError(f"--out {target}: the report is HTML. Give an .html file or a folder.")
+    else:
+        path = (target or file.parent) / name
+    if path.resolve() == file.resolve():
+        raise InputError(f"{path}: the report would overwrite the results. Choose another --out.")
+    return path
+
+
+def _refuse_damaged(results: "Results", file: Path) -> None:
+    """The schema cannot see whether the parts of an edited file still agree."""
+    from failoverlab.topology.rules import problems
+    from failoverlab.topology.validate import refusal
+    from failoverlab.trials.faults import FAULTS
+
+    if found := list(problems(results.topology)):
+        raise refusal(found, lambda _: f"{file}: topology")
+    trials = (*results.trials, *results.idle_trials)
+    kinds = {*results.settings.faults, *results.faults, *(trial.fault for trial in trials)}
+    if unknown := kinds - FAULTS.keys():
+        raise InputError(
+            f"{file}: this version knows no fault {min(unknown)}. Upgrade failoverlab."
+        )
+    mend = "Give the file as `failoverlab run` wrote it."
+    providers = results.topology.providers.keys()
+    names = {trial.provider for trial in trials}
+    names.update(*(fault.outages for fault in results.faults.values()))
+    if unknown := names - providers:
+        raise InputError(f"{file}: it has trials of {min(unknown)}, which is no provider. {mend}")
+    for kind, fault in results.faults.items():
+        if not providers == fault.gamma_per_h.keys() == fault.gamma_interval_per_h.keys():
+            raise InputError(f"{file}: faults.{kind} does not give each provider one γ. {mend}")
+    if results.overall and not (results.trials and results.faults):
+        raise InputError(f"{file}: it has a downtime, but no trials or faults behind it. {mend}")

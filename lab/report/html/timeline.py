@@ -1,0 +1,108 @@
+"""Single failovers, from the fault to the first packet back."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+
+from failoverlab.analysis.results import Results
+from failoverlab.analysis.samples import active_trials
+from failoverlab.backends.base import Event
+from failoverlab.report.html.parts import Absent, Axis, dearest_first, no_trials
+from failoverlab.topology.network import Network
+from failoverlab.trials.faults import FAULTS
+from failoverlab.trials.records import Trial
+from failoverlab.units import format_duration
+
+
+@dataclass(frozen=True)
+class Step:
+    title: str
+    when: str
+    text: str
+
+
+@dataclass(frozen=True, kw_only=True)
+class Timeline:
+    trial: Trial
+    axis: Axis
+    steps: list[Step]
+    lanes: dict[str, list[Event]]
+    losses: dict[str, float | None]
+    """By direction: how long traffic was lost; None if it did not come back."""
+
+
+def timelines(results: Results, network: Network) -> list[Timeline] | Absent:
+    """One for each fault. The dearest that has a whole story to tell is first."""
+    if not results.faults:
+        return no_trials(results)
+    trials = [trial for kind in dearest_first(results) if (trial := _told(results, network, kind))]
+    if not trials:
+        return Absent(
+            "There is no timeline, because these results hold no router events: the backend "
+            "does not collect them, or the routers logged nothing."
+        )
+    trials.sort(key=lambda trial: not trial.outage_s)
+    return [_timeline(trial, network) for trial in trials]
+
+
+def _told(results: Results, network: Network, kind: str) -> Trial | None:
+    trials = (trial for name in network.ranking for trial in active_trials(results, kind, name))
+    return next((trial for trial in trials if trial.timeline), None)
+
+
+def _timeline(trial: Trial, network: Network) -> Timeline:
+    losses = {"outbound": trial.outbound_s, "inbound": trial.inbound_s}
+    if set(losses.values()) == {None}:
+        losses = {"traffic": trial.outage_s}
+    lanes: dict[str, list[Event]] = {network.edge.name: []}
+    for event in trial.timeline:
+        lanes.setdefault(event.router, []).append(event)
+    times_s = [*(event.time_s for event in trial.timeline), *filter(None, losses.values())]
+    return Timeline(
+        trial=trial,
+        axis=Axis.reaching(max(times_s)),
+        steps=[_start(trial), *_milestones(trial, network.edge.name), _ending(trial)],
+        lanes=lanes,
+        losses=losses,
+    )
+
+
+def sentence(event: Event) -> str:
+    verb = {"session-down": "loses its session with ", "session-up": "regains its session with "}
+    return f"{event.router} {verb.get(event.kind, '')}{event.detail}"
+
+
+def _start(trial: Trial) -> Step:
+    fault = FAULTS[trial.fault]
+    title = "Repair" if fault.course == "returns" else "Fault"
+    return Step(title, "0 s", f"{trial.provider} {fault.summary}")
+
+
+def _milestones(trial: Trial, edge: str) -> Iterator[Step]:
+    events = sorted(trial.timeline, key=lambda event: event.time_s)
+    downs = [event for event in events if event.kind == "session-down"]
+    changes = [event for event in events if event.kind == "route-change"]
+    candidates = {
+        "Detection": [event for event in downs if event.router == edge] or downs,
+        "Session back": [event for event in events if event.kind == "session-up"],
+        "Withdrawal": [event for event in changes if event.detail.startswith("withdraws")],
+        "New route": [event for event in changes if event.detail.startswith("installs")],
+    }
+    firsts = {some[0]: title for title, some in candidates.items() if some}
+    for event in events:
+        if title := firsts.pop(event, None):
+            yield Step(title, format_duration(event.time_s), sentence(event))
+
+
+def _ending(trial: Trial) -> Step:
+    ways = [("Outbound", trial.outbound_s), ("inbound", trial.inbound_s)]
+    each = ", ".join(
+        f"{way} {'does not return' if lost_s is None else f'lost for {format_duration(lost_s)}'}"
+        for way, lost_s in ways
+    )
+    if all(lost_s is None for _, lost_s in ways):
+        each = "" if trial.outage_s is None else "The probe cannot tell the directions apart"
+    if trial.outage_s is None:
+        return Step("No recovery", f"in {format_duration(trial.watched_s)}", each)
+    if not trial.outage_s:
+        return Step("No packet lost", "–", "")
+    return Step("First packet back", f"{format_duration(trial.outage_s)} lost", each)

@@ -1,0 +1,118 @@
+"""The model behind the verdict, solved again with another policy or another failover time."""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from failoverlab.analysis.design import INSTANT, Designer
+from failoverlab.analysis.gamma import policy_of
+from failoverlab.analysis.results import Results
+from failoverlab.reliability.design import Design, Mode
+from failoverlab.reliability.measured import measured, measured_batch
+from failoverlab.report.charts import COLOURS, chart, inline_svg
+from failoverlab.report.html.parts import Absent, minutes, no_price
+from failoverlab.topology.network import Network
+from failoverlab.units import HOUR_S, MINUTES_A_YEAR, format_duration
+
+_TABLE_S = (0.1, 1.0, 10.0, 60.0, 180.0)
+_CURVE_S = sorted({*_TABLE_S, *np.geomspace(0.05, 600, 24).tolist()}, reverse=True)
+
+
+@dataclass(frozen=True, kw_only=True)
+class PolicyPrice:
+    name: str
+    meaning: str
+    minutes: float
+    in_use: bool
+
+
+@dataclass(frozen=True, kw_only=True)
+class Curves:
+    svg: str
+    minutes: dict[str, dict[float, float]]
+    """By curve, and by failover time in seconds."""
+
+
+def policies(results: Results, network: Network) -> list[PolicyPrice] | Absent:
+    if not results.overall:
+        return no_price(results)
+    if (count := len(network.providers)) != 2:
+        return Absent(f"The five policies are defined for two providers, and this lab has {count}.")
+    design = Designer(results).design()
+    first, second = results.topology.providers
+    choices: dict[str, tuple[Mode, str | None, str]] = {
+        "prefer-first": ("primary-backup", first, f"{first} carries traffic whenever it works"),
+        "prefer-second": ("primary-backup", second, f"{second} carries traffic whenever it works"),
+        "sticky": ("sticky", None, "Traffic stays where it is until that provider fails"),
+        "active-active": ("active-active", None, "Both carry traffic, so either failure is felt"),
+        "conflict": ("conflict", None, "Each takes the traffic from the other whenever it works"),
+    }
+
+    def price(mode: Mode, leader: str | None) -> float:
+        ranked = tuple(sorted(design.providers, key=lambda provider: provider.name != leader))
+        return measured(replace(design, mode=mode, providers=ranked)).unavailability
+
+    return [
+        PolicyPrice(
+            name=name,
+            meaning=meaning,
+            minutes=price(mode, leader) * MINUTES_A_YEAR,
+            in_use=name == policy_of(network),
+        )
+        for name, (mode, leader, meaning) in choices.items()
+    ]
+
+
+def curves(results: Results) -> Curves | Absent:
+    if not results.overall:
+        return no_price(results)
+    if len(results.topology.providers) == 1:
+        return Absent("With one provider there is no failover to make faster.")
+    designer = Designer(results)
+    design = designer.design()
+    recoveries = [kind.active.recovery for provider in design.providers for kind in provider.kinds]
+    designs = {"Other losses as measured": design} if any(recoveries) else {}
+    if min(recoveries) < 1:
+        designs["Every fault recovers, no other loss"] = designer.design(INSTANT)
+    lines = {label: _minutes_at_each_time(each) for label, each in designs.items()}
+    return Curves(
+        svg=_drawn(lines, results.overall.downtime_min_per_year),
+        minutes={label: {s: line[s] for s in _TABLE_S} for label, line in lines.items()},
+    )
+
+
+def _minutes_at_each_time(design: Design) -> dict[float, float]:
+    shares = measured_batch([_failing_over_in(design, seconds) for seconds in _CURVE_S])
+    return dict(zip(_CURVE_S, (shares * MINUTES_A_YEAR).tolist(), strict=True))
+
+
+def _failing_over_in(design: Design, seconds: float) -> Design:
+    providers = tuple(
+        replace(
+            provider,
+            kinds=tuple(
+                replace(kind, active=replace(kind.active, outage_h=seconds / HOUR_S))
+                for kind in provider.kinds
+            ),
+        )
+        for provider in design.providers
+    )
+    return replace(design, providers=providers)
+
+
+def _drawn(lines: dict[str, dict[float, float]], today_min: float) -> str:
+    with chart(width_in=5.2, height_in=3.7) as figure:
+        axes = figure.subplots()
+        for (label, line), colour in zip(lines.items(), COLOURS[::2], strict=False):
+            axes.plot(list(line), list(line.values()), label=label, color=colour, linewidth=2)
+        label = f"As measured: {minutes(today_min)} min"
+        axes.axhline(today_min, label=label, color=COLOURS[1], linestyle="--", linewidth=1.2)
+        axes.set(xscale="log", yscale="log", xlabel="Failover time", ylabel="Minutes down a year")
+        axes.set_xticks(_TABLE_S, [format_duration(seconds) for seconds in _TABLE_S])
+        axes.tick_params(axis="x", labelsize=9)
+        axes.minorticks_off()
+        axes.margins(x=0)
+        low, high = axes.get_ylim()
+        axes.set_ylim(10 ** np.floor(np.log10(low)), 10 ** np.ceil(np.log10(high)))
+        figure.legend(loc="outside upper left")
+    return inline_svg(figure)
