@@ -11,6 +11,7 @@ if TYPE_CHECKING:
 BACKENDS = {
     "netns": "netns.backend:NetnsBackend",
     "gns3": "gns3.backend:Gns3Backend",
+    "containerlab": "containerlab.backend:ContainerlabBackend",
 }
 
 

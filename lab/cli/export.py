@@ -2,7 +2,8 @@
 
 import typer
 
-from failoverlab.cli import gns3
+from failoverlab.cli import containerlab, gns3
 
 app = typer.Typer(help="Write a lab that another tool opens by itself.", no_args_is_help=True)
+app.command("containerlab")(containerlab.export)
 app.command("gns3")(gns3.export)

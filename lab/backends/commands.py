@@ -1,0 +1,106 @@
+"""Damage that is typed on the routers themselves, where their cables are out of reach."""
+
+from collections.abc import Iterator, Mapping, Sequence
+from concurrent.futures import ThreadPoolExecutor
+from dataclasses import dataclass
+from itertools import chain
+
+from failoverlab.backends.damage import Blackhole, CarrierDown, Damage
+from failoverlab.configs.render import Platform
+from failoverlab.errors import InputError
+from failoverlab.routers.base import Router
+from failoverlab.topology.network import Interface, Network
+
+COMMAND_DAMAGES: Mapping[Platform, frozenset[type[Damage]]] = {
+    "frr": frozenset({CarrierDown}),
+    "ios": frozenset({CarrierDown, Blackhole}),
+}
+
+_DROP = "FAILOVERLAB-DROP"
+
+
+@dataclass(frozen=True)
+class Port:
+    name: str
+    """As the router calls it."""
+    inbound_acl: str | None = None
+
+
+@dataclass(frozen=True)
+class _Step:
+    router: str
+    lines: tuple[str, ...]
+    undo_lines: tuple[str, ...]
+
+
+class CommandHarm:
+    """Acts on both ends of a link.
+
+    Many emulated ports keep their carrier when the far end is shut, and an outbound access list
+    lets the router's own keepalives pass.
+    """
+
+    def __init__(
+        self,
+        network: Network,
+        platform: Platform,
+        routers: Mapping[str, Router],
+        ports: Mapping[Interface, Port],
+    ) -> None:
+        self._far = {a: b for link in network.links for a, b in (link.ends, link.ends[::-1])}
+        self._platform = platform
+        self._routers = routers
+        self._ports = ports
+        self._active: list[Damage] = []
+
+    def apply(self, damage: Damage) -> None:
+        if damage not in self._active:
+            steps = self._own_steps(damage)
+            self._active.append(damage)
+            self._enter([(step.router, step.lines) for step in steps])
+
+    def undo(self, damage: Damage) -> None:
+        if damage in self._active:
+            self._active.remove(damage)
+            self._enter([(step.router, step.undo_lines) for step in self._own_steps(damage)[::-1]])
+
+    def _own_steps(self, damage: Damage) -> list[_Step]:
+        """Two faults may share a link, which then recovers only with the second repair."""
+        held = set(chain.from_iterable(map(self._steps, self._active)))
+        return [step for step in dict.fromkeys(self._steps(damage)) if step not in held]
+
+    def _steps(self, damage: Damage) -> Iterator[_Step]:
+        if type(damage) not in COMMAND_DAMAGES[self._platform]:
+            raise InputError(f"{type(damage).__name__} cannot be made on {self._platform} here.")
+        assert isinstance(damage, CarrierDown | Blackhole)
+        for near in damage.interfaces:
+            for end in (near, self._far[near]):
+                if end.node in self._routers:
+                    yield from self._steps_at(end, damage)
+                elif end is near or isinstance(damage, Blackhole):
+                    raise InputError(
+                        f"this fault needs the command line of {end.node}. Add it to the inventory."
+                    )
+
+    def _steps_at(self, end: Interface, damage: CarrierDown | Blackhole) -> Iterator[_Step]:
+        port = self._ports[end]
+        line, undo_line = "shutdown", "no shutdown"
+        if isinstance(damage, Blackhole):
+            heading = f"ip access-list extended {_DROP}"
+            yield _Step(end.node, (heading, " deny ip any any", "exit"), (f"no {heading}",))
+            line = f"ip access-group {_DROP} in"
+            undo_line = (
+                f"ip access-group {port.inbound_acl} in" if port.inbound_acl else f"no {line}"
+            )
+        heading = f"interface {port.name}"
+        yield _Step(end.node, (heading, f" {line}", "exit"), (heading, f" {undo_line}", "exit"))
+
+    def _enter(self, parts: Sequence[tuple[str, Sequence[str]]]) -> None:
+        """All routers at the same time, so that the fault has one moment as nearly as it can."""
+        scripts: dict[str, list[str]] = {}
+        for router, lines in parts:
+            scripts.setdefault(router, []).extend(lines)
+        with ThreadPoolExecutor(len(scripts) or 1) as pool:
+            jobs = [pool.submit(self._routers[r].channel.configure, s) for r, s in scripts.items()]
+        for job in jobs:
+            job.result()

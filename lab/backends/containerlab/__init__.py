@@ -1,0 +1,1 @@
+"""Labs in containers, deployed by the containerlab command."""

@@ -1,0 +1,163 @@
+"""A deployed lab, of FRR or of IOL."""
+
+import shutil
+from abc import ABC, abstractmethod
+from collections.abc import Mapping, Sequence
+from contextlib import suppress
+from pathlib import Path
+
+from failoverlab.backends.base import Clock, Event, RealClock
+from failoverlab.backends.commands import CommandHarm, Port
+from failoverlab.backends.containerlab.command import Container
+from failoverlab.backends.containerlab.export import port_names
+from failoverlab.backends.containerlab.frr import ContainerFrr
+from failoverlab.backends.containerlab.nodes import ContainerNodes
+from failoverlab.backends.damage import Crash, Damage
+from failoverlab.backends.linux import harm, probes
+from failoverlab.backends.linux.nodes import run
+from failoverlab.backends.meter import Meter, Stream
+from failoverlab.backends.netns.events import read_events
+from failoverlab.configs.render import Configs
+from failoverlab.errors import FailoverlabError, LabError
+from failoverlab.files import write_file
+from failoverlab.routers.base import Router
+from failoverlab.routers.connect import Credentials, Endpoint, connect
+from failoverlab.routers.frr import FrrRouter
+from failoverlab.routers.push import push
+from failoverlab.routers.types import Trace
+from failoverlab.topology.network import Direction, Network
+
+_IOL_LOGIN = "admin"
+"""The user and the password that containerlab gives every IOL node."""
+_IOL_BOOT_S = 300
+
+
+class ContainerLab(ABC):
+    """The test hosts are Linux on either platform, so the probes are those of netns."""
+
+    def __init__(self, network: Network, containers: Mapping[str, Container]) -> None:
+        self.network = network
+        self.clock: Clock = RealClock()
+        self.nodes = ContainerNodes(containers)
+        self._containers = containers
+        self._routers: dict[str, Router] = {}
+        self.routers: Mapping[str, Router] = self._routers
+
+    def set_up(self, configs: Configs) -> None:
+        for host in self.network.hosts:
+            # containerlab only logs an `exec` line that fails.
+            if f"via {host.gateway} " not in run(self.nodes, host.name, ["ip", "route", "show"]):
+                raise LabError(
+                    f"{host.name} did not get its address. Under `images`, give a host image "
+                    "that has the ip command."
+                )
+        self._reach_routers(configs)
+
+    @abstractmethod
+    def _reach_routers(self, configs: Configs) -> None: ...
+
+    @abstractmethod
+    def apply(self, damage: Damage) -> None: ...
+
+    @abstractmethod
+    def undo(self, damage: Damage) -> None: ...
+
+    @abstractmethod
+    def save_logs(self, folder: Path) -> None: ...
+
+    def trace(self, direction: Direction, flow: int | None = None) -> Trace:
+        return probes.trace(self.nodes, self.network, direction, flow)
+
+    def meter(self, streams: Sequence[Stream]) -> Meter:
+        return probes.UdpMeter(self.nodes, self.network, streams)
+
+    def events(self, since_s: float) -> tuple[Event, ...]:
+        return ()
+
+    def assert_alive(self) -> None:
+        self.nodes.assert_alive()
+
+    def close(self) -> None:
+        for router in self._routers.values():
+            router.channel.close()
+
+
+class FrrLab(ContainerLab):
+    def __init__(self, network: Network, containers: Mapping[str, Container]) -> None:
+        super().__init__(network, containers)
+        self._daemons: dict[str, ContainerFrr] = {}
+
+    def _reach_routers(self, configs: Configs) -> None:
+        debug = [f"debug bgp zebra prefix {p}" for p in ("0.0.0.0/0", *self.network.announce)]
+        for name, config in configs.items():
+            daemons = self._daemons[name] = ContainerFrr(self.nodes, name, config, debug)
+            self._routers[name] = FrrRouter(name, daemons)
+            daemons.await_boot()
+
+    def apply(self, damage: Damage) -> None:
+        if isinstance(damage, Crash):
+            self._daemons[damage.router].crash()
+        else:
+            harm.apply(self.nodes, damage)
+
+    def undo(self, damage: Damage) -> None:
+        if isinstance(damage, Crash):
+            self._daemons[damage.router].revive()
+        else:
+            harm.undo(self.nodes, damage)
+
+    def events(self, since_s: float) -> tuple[Event, ...]:
+        events = [
+            event
+            for name, daemons in self._daemons.items()
+            for event in read_events(self.network, name, daemons.log, since_s)
+        ]
+        return tuple(sorted(events, key=lambda event: event.time_s))
+
+    def assert_alive(self) -> None:
+        for daemons in self._daemons.values():
+            daemons.assert_alive()
+
+    def save_logs(self, folder: Path) -> None:
+        for name, daemons in self._daemons.items():
+            with suppress(OSError):
+                shutil.copyfile(daemons.log, folder / f"{name}.log")
+
+
+class IolLab(ContainerLab):
+    """Faults are made on IOL's command line, because those of netns would not be true here.
+
+    IOL sees no carrier of its veths. Its relay, iouyap, reads them ahead of nftables, and stops
+    for good at the first frame that it cannot read or send.
+    """
+
+    def __init__(self, network: Network, containers: Mapping[str, Container]) -> None:
+        super().__init__(network, containers)
+        ports = {port: Port(name) for port, name in port_names(network, "ios").items()}
+        self._harm = CommandHarm(network, "ios", self.routers, ports)
+
+    def _reach_routers(self, configs: Configs) -> None:
+        for name, config in configs.items():
+            address = self._containers[name].address
+            if address is None:
+                raise LabError(f"{name} has no IPv4 management address. Give the network one.")
+            # The key was made at this boot, in our own container, and the password is no secret.
+            endpoint = Endpoint(
+                host=str(address),
+                username=_IOL_LOGIN,
+                verify_host_key=False,
+                boot_timeout_s=_IOL_BOOT_S,
+            )
+            self._routers[name] = connect(name, "ios", endpoint, Credentials(password=_IOL_LOGIN))
+            push(self._routers[name], config)  # At boot, IOS passes over a line that it rejects.
+
+    def apply(self, damage: Damage) -> None:
+        self._harm.apply(damage)
+
+    def undo(self, damage: Damage) -> None:
+        self._harm.undo(damage)
+
+    def save_logs(self, folder: Path) -> None:
+        for name, router in self.routers.items():
+            with suppress(FailoverlabError):
+                write_file(folder / f"{name}.log", router.channel.send("show logging") + "\n")
