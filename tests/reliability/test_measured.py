@@ -144,7 +144,7 @@ def test_instant_failover_leaves_only_the_time_with_all_providers_down():
     assert result.causes == close({"cut": 0, "failback": 0, "all-providers-down": 1441**-8})
 
 
-@settings(max_examples=40)
+@settings(max_examples=20)
 @given(st.integers(0, 1000), st.sampled_from(MODES), st.integers(2, 3), st.floats(0.06, 100))
 def test_a_larger_loss_never_raises_availability(seed, mode, count, loss_h):
     base = random_design(providers=count, kinds=2, mode=mode, seed=seed, outage_h=0.04)

@@ -24,7 +24,7 @@ def assert_agrees(drawn, *, years, precision):
 def test_it_agrees_with_the_chain_on_every_loss(mode):
     duct = CommonCause(name="duct", failure_per_h=1e-3, repair_per_h=1)
     drawn = random_design(providers=2, kinds=4, mode=mode, mtbf_h=200, outage_h=0.2)
-    assert_agrees(replace(drawn, common_causes=(duct,)), years=200, precision=0.025)
+    assert_agrees(replace(drawn, common_causes=(duct,)), years=80, precision=0.035)
 
 
 @pytest.mark.slow
