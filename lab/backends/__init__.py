@@ -12,6 +12,7 @@ BACKENDS = {
     "netns": "netns.backend:NetnsBackend",
     "gns3": "gns3.backend:Gns3Backend",
     "containerlab": "containerlab.backend:ContainerlabBackend",
+    "devices": "devices.backend:DevicesBackend",
 }
 
 

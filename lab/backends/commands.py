@@ -1,6 +1,6 @@
 """Damage that is typed on the routers themselves, where their cables are out of reach."""
 
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass
 from itertools import chain
@@ -45,12 +45,12 @@ class CommandHarm:
         network: Network,
         platform: Platform,
         routers: Mapping[str, Router],
-        ports: Mapping[Interface, Port],
+        port_of: Callable[[Interface], Port],
     ) -> None:
         self._far = {a: b for link in network.links for a, b in (link.ends, link.ends[::-1])}
         self._platform = platform
         self._routers = routers
-        self._ports = ports
+        self._port_of = port_of
         self._active: list[Damage] = []
 
     def apply(self, damage: Damage) -> None:
@@ -83,7 +83,7 @@ class CommandHarm:
                     )
 
     def _steps_at(self, end: Interface, damage: CarrierDown | Blackhole) -> Iterator[_Step]:
-        port = self._ports[end]
+        port = self._port_of(end)
         line, undo_line = "shutdown", "no shutdown"
         if isinstance(damage, Blackhole):
             heading = f"ip access-list extended {_DROP}"

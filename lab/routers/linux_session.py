@@ -13,7 +13,8 @@ from failoverlab.routers.terminal import LogLines, Silent, Terminal, Wire
 
 _ANY_PROMPT = r"^(?:.*[^#\n])?[#$>] "
 _SHELL_PROMPT = r"\[failoverlab (\d+)\]\$"
-_SHELL_SETUP = "unset PROMPT_COMMAND HISTFILE; PS2=; PS1='[failoverlab $?]$ '"
+# Where a line wraps, readline echoes a character twice.
+_SHELL_SETUP = "unset PROMPT_COMMAND HISTFILE; stty cols 4096; PS2=; PS1='[failoverlab $?]$ '"
 _PROBE_S = 5.0
 
 

@@ -4,6 +4,7 @@ from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, Literal
 
+from failoverlab.backends.borrowed import BorrowedBackend
 from failoverlab.backends.damage import (
     Blackhole,
     CarrierDown,
@@ -199,8 +200,20 @@ def possible(kind: str, network: Network, backend: "Backend") -> bool:
     fault = FAULTS[kind]
     if fault.settings and backend.borrowed:
         return False
-    action = fault.action(network, network.ranking[0])
-    return isinstance(action, Reset | Edit) or type(action) in backend.damages
+    actions = [fault.action(network, provider) for provider in network.ranking]
+    if isinstance(backend, BorrowedBackend) and not all(
+        _within_reach(action, network, backend) for action in actions
+    ):
+        return False
+    return isinstance(actions[0], Reset | Edit) or type(actions[0]) in backend.damages
+
+
+def _within_reach(action: Action, network: Network, backend: BorrowedBackend) -> bool:
+    if not isinstance(action, Reset | Edit):
+        return backend.can_apply(action, network)
+    # An edit of policy, and its repair, are written for the configs that we render.
+    edits_policy = isinstance(action, Edit) and action.refresh
+    return backend.reaches(action.router) and (backend.pushes or not edits_policy)
 
 
 def refuse_impossible(kinds: Iterable[str], network: Network, backend: "Backend") -> None:

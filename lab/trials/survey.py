@@ -1,5 +1,6 @@
 """Collects the states that the checks judge: all providers up, and each one down in turn."""
 
+from collections.abc import Collection, Sequence
 from dataclasses import replace
 from ipaddress import IPv4Network
 from typing import Literal
@@ -7,7 +8,7 @@ from typing import Literal
 from failoverlab.backends.base import Lab
 from failoverlab.checks.state import State
 from failoverlab.routers.types import Route
-from failoverlab.topology.network import DIRECTIONS
+from failoverlab.topology.network import DIRECTIONS, Session
 from failoverlab.trials import baseline
 from failoverlab.trials.actions import Reset
 from failoverlab.trials.faults import FAULTS, possible
@@ -16,7 +17,9 @@ from failoverlab.trials.waiting import Driver
 _LARGE_TABLE = 1000
 
 
-def survey(driver: Driver, *, read_only: bool = False) -> tuple[State, ...]:
+def survey(
+    driver: Driver, *, read_only: bool = False, among: Collection[str] = FAULTS
+) -> tuple[State, ...]:
     lab, network = driver.lab, driver.network
     if read_only:
         return (read_state(lab),)
@@ -26,17 +29,23 @@ def survey(driver: Driver, *, read_only: bool = False) -> tuple[State, ...]:
         baseline.steer(driver, network.ranking[0])
     states = [read_state(lab)]
     for provider in network.ranking:
-        kinds = [k for k in ("provider-down", "link-down") if _can(driver, k)][:1]
-        # A static route outlives a provider only while the carrier stays up.
-        if _can(driver, "silent") and baseline.flows_through(lab, provider):
-            kinds.append("silent")
-        for kind in kinds:
+        carries = baseline.flows_through(lab, provider)
+        for kind in [kind for kind in tried_faults(driver, among) if kind != "silent" or carries]:
             states += _fail_and_repair(driver, provider, kind)
     return tuple(states)
 
 
-def _can(driver: Driver, kind: str) -> bool:
-    return possible(kind, driver.network, driver.backend)
+def tried_faults(driver: Driver, among: Collection[str]) -> list[str]:
+    able = [kind for kind in among if possible(kind, driver.network, driver.backend)]
+    kinds = [kind for kind in ("provider-down", "link-down", "edge-link-down") if kind in able][:1]
+    # A static route outlives a provider only while the carrier stays up.
+    return [*kinds, "silent"] if "silent" in able else kinds
+
+
+def hurrying(lab: Lab, broken: Sequence[Session]) -> list[Reset]:
+    """Checks are about where traffic ends up, so they need not wait for hold timers."""
+    ends = [*broken, *baseline.far_ends(lab, broken)]
+    return [Reset(s.local.node, s.peer.address.ip) for s in ends if s.local.node in lab.routers]
 
 
 def _fail_and_repair(driver: Driver, provider: str, kind: str) -> list[State]:
@@ -45,11 +54,7 @@ def _fail_and_repair(driver: Driver, provider: str, kind: str) -> list[State]:
     broken = fault.breaks(lab.network, provider)
     driver.do(actions)
     if not driver.wait_for(lambda: baseline.all_down(lab, broken), 0 if fault.unannounced else 1):
-        # Checks are about where traffic ends up, so they need not wait for hold timers.
-        ends = [*broken, *baseline.far_ends(lab, broken)]
-        driver.do(
-            [Reset(s.local.node, s.peer.address.ip) for s in ends if s.local.node in lab.routers]
-        )
+        driver.do(hurrying(lab, broken))
     baseline.await_quiet(driver, past_retries=True)
     driver.wait_for(
         lambda: all(baseline.carriers(lab).values()), driver.patience.converge_s, past_retries=True

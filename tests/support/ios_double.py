@@ -29,18 +29,21 @@ BOOT = (
     "\r\n%LINK-3-UPDOWN: Interface FastEthernet0/0, changed state to up\r\n",
 )
 SECTIONS = {"interface": "if", "router": "router", "route-map": "route-map", "line": "line"}
+ACL = "ip access-list extended"
 GLOBAL = re.compile(
-    r"(no )?(hostname|ip (domain|cef|bgp-|route|prefix-list|as-path|community-list)|username"
+    r"(no )?(hostname|ip (domain|cef|bgp-|route|prefix-list|as-path|\w+-list)|username"
     r"|enable|service|logging|access-list|interface|router|route-map|line)"
 )
 WITHIN = re.compile(
     r"(no )?(description|ip |bfd|shutdown|bgp|neighbor|network|redistribute|aggregate-address"
-    r"|maximum-paths|timers|match|set|address-family|exit-address-family|exec-timeout|logging)"
+    r"|maximum-paths|timers|match|set|address-family|exit-address-family|exec-timeout|logging|deny)"
 )
 NEVER_SHOWN = re.compile(
     r"ip cef|timers bgp 60 180|(exit-)?address-family.*|neighbor \S+ activate|maximum-paths 1"
 )
-REPLACED = re.compile(r"ip address|description|timers bgp|neighbor \S+ timers|set \S+|hostname")
+REPLACED = re.compile(
+    r"ip address|ip access-group|description|timers bgp|neighbor \S+ timers|set \S+|hostname"
+)
 
 
 class IosDouble:
@@ -99,6 +102,12 @@ class IosDouble:
     def hang_up(self):
         with contextlib.suppress(OSError, AttributeError):
             self._client.shutdown(socket.SHUT_RDWR)
+
+    def load(self, config):
+        """Boot with this config."""
+        for line in filter(None, (line.strip(" !") for line in config.splitlines())):
+            self._configure(line)
+        self.mode = self._section = None
 
     def running_config(self):
         body = "".join(
@@ -199,7 +208,7 @@ class IosDouble:
         if self.rejects and re.search(self.rejects, line):
             return INVALID
         if is_global:
-            section = SECTIONS.get(line.split()[0])
+            section = "ext-nacl" if line.startswith(ACL) else SECTIONS.get(line.split()[0])
             self._section = line if section else None
             self.mode = f"(config-{section})#" if section else "(config)#"
         if not (self.drops and re.search(self.drops, line)):

@@ -4,7 +4,6 @@ import re
 from pathlib import Path
 from typing import Annotated
 
-from failoverlab.configs.render import Platform
 from failoverlab.topology.fields import Section, scalar
 from failoverlab.topology.validate import read_model
 

@@ -133,8 +133,8 @@ class IolLab(ContainerLab):
 
     def __init__(self, network: Network, containers: Mapping[str, Container]) -> None:
         super().__init__(network, containers)
-        ports = {port: Port(name) for port, name in port_names(network, "ios").items()}
-        self._harm = CommandHarm(network, "ios", self.routers, ports)
+        names = port_names(network, "ios")
+        self._harm = CommandHarm(network, "ios", self.routers, lambda port: Port(names[port]))
 
     def _reach_routers(self, configs: Configs) -> None:
         for name, config in configs.items():

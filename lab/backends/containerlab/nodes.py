@@ -39,7 +39,7 @@ class ContainerNodes:
         ]
 
     def outside_path(self, node: str, path: str) -> Path:
-        """Where we find a container's file. The path must hold no absolute link, as /var/run may."""
+        """Where we find a container's file. Avoid /var/run, which may link to our /run."""
         return Path(f"/proc/{self._pids[node]}/root{path}")
 
     def assert_alive(self) -> None:

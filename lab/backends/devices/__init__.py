@@ -1,0 +1,1 @@
+"""Routers that already run, and that are not ours."""

@@ -1,0 +1,198 @@
+"""The user's routers as a Lab."""
+
+from collections.abc import Callable, Mapping, Sequence
+from contextlib import ExitStack
+from functools import partial
+from ipaddress import IPv4Address
+
+from failoverlab.backends.base import Clock, Event, RealClock
+from failoverlab.backends.commands import CommandHarm, Port
+from failoverlab.backends.damage import Damage
+from failoverlab.backends.devices import drops, management
+from failoverlab.backends.devices.device import Change, Device
+from failoverlab.backends.devices.inventory import Inventory
+from failoverlab.backends.devices.keeper import Keeper
+from failoverlab.backends.devices.probes import Sender
+from failoverlab.backends.meter import Meter, Stream
+from failoverlab.configs.render import Configs, Platform
+from failoverlab.errors import InputError
+from failoverlab.routers.base import Router
+from failoverlab.routers.connect import Shell, connect, connect_shell, shell_of
+from failoverlab.routers.ios import IosRouter
+from failoverlab.routers.normal_forms import normal_form
+from failoverlab.routers.types import Trace
+from failoverlab.topology.network import Direction, Interface, Network
+
+_HOPS_IN_A_LAB, _HOPS_TO_A_TARGET = 8, 20
+
+
+class DevicesLab:
+    """Logging in changes nothing. `stack` ends the probes, restores the routers and logs out."""
+
+    def __init__(
+        self,
+        network: Network,
+        inventory: Inventory,
+        configs: Configs,
+        *,
+        platform: Platform,
+        confirm: Callable[[str], bool],
+        stack: ExitStack,
+    ) -> None:
+        self.network = network
+        self.clock: Clock = RealClock()
+        self._inventory = inventory
+        self._configs = configs
+        self._platform = platform
+        self._stack = stack
+        self._devices: dict[str, Device] = {}
+        self._senders: dict[Direction, Sender | None] = {}
+        self._keeper = Keeper(
+            self._devices, confirm=confirm, vet=self._vet, restore_command=inventory.restore_command
+        )
+        for name in (router.name for router in network.routers):
+            if endpoint := inventory.endpoint(name):
+                device = self._devices[name] = Device(name, platform, endpoint, self._keeper.admit)
+                stack.callback(device.close)
+                self._keeper.refuse_unfinished(device)
+        stack.callback(self._keeper.restore)
+        self.routers: Mapping[str, Router] = {n: d.guarded for n, d in self._devices.items()}
+        self._harm = CommandHarm(network, platform, self.routers, self._port)
+
+    def agree(self, plan: Mapping[str, Callable[[], None]]) -> None:
+        if not self._sender("outbound"):
+            raise self._nothing_to_send_from()
+        pushes = {
+            f"Push to {name}, for the length of the run": partial(self._push, name)
+            for name in self._configs
+        }
+        changes: dict[str, list[Change]] = {}
+        for title, rehearse in {**pushes, **plan}.items():
+            with self._keeper.rehearsal() as changes[title]:
+                rehearse()
+        self._keeper.ask(changes)
+        for act in pushes.values():
+            act()
+
+    def apply(self, damage: Damage) -> None:
+        if self._platform == "frr" and isinstance(damage, drops.Drop):
+            self._filter(damage, drops.making(damage, self._port))
+        else:
+            self._harm.apply(damage)
+
+    def undo(self, damage: Damage) -> None:
+        if self._platform == "frr" and isinstance(damage, drops.Drop):
+            self._filter(damage, drops.removing(drops.table_name(damage)))
+        else:
+            self._harm.undo(damage)
+
+    def trace(self, direction: Direction, flow: int | None = None) -> Trace | None:
+        """Ping has no ports to vary, so there is only flow 0."""
+        sender = self._sender("outbound") and self._sender(direction)
+        return sender.trace() if sender and not flow else None
+
+    def meter(self, streams: Sequence[Stream]) -> Meter:
+        if not (sender := self._sender("outbound")):
+            raise self._nothing_to_send_from()
+        return sender.meter(self._stack)
+
+    def events(self, since_s: float) -> tuple[Event, ...]:
+        return ()
+
+    def assert_alive(self) -> None:
+        """A router that is gone says so at the next command."""
+
+    def _device(self, name: str) -> Device:
+        if name not in self._devices:
+            raise self._inventory.refuse(("routers",), f"this fault needs {name}; add it")
+        return self._devices[name]
+
+    def _filter(self, damage: drops.Drop, script: str) -> None:
+        self._device(drops.dropping(damage)[0].node).filter(drops.table_name(damage), script)
+
+    def _port(self, interface: Interface) -> Port:
+        """An interface is known by its address, or else by the name that a push will give it."""
+        if found := self._device(interface.node).ports.get(interface.address.ip):
+            return found
+        if interface.node in self._configs:
+            return Port(self._pushed_name(interface))
+        raise InputError(
+            f"no interface of {interface.node} has the address {interface.address.ip}, which the "
+            f"topology puts on its link {interface.description}. Give your own subnets there."
+        )
+
+    def _pushed_name(self, interface: Interface) -> str:
+        usual = interface.ios_name if self._platform == "ios" else interface.name
+        return self._inventory.port_names(self.network).get(interface, usual)
+
+    def _vet(self, device: Device) -> bool:
+        if not (way := management.way_in(device.endpoint)):
+            return False
+        spec = self.network.router(device.name)
+        at_risk = [self._port(session.local).name for session in spec.sessions]
+        if device.name in self._configs and (own := device.ports.get(way.there)):
+            for interface in spec.interfaces:
+                if interface.address.ip != way.there and _same(self._pushed_name(interface), own):
+                    raise InputError(
+                        f"the push would put {interface.address} on {own.name} of {device.name}, "
+                        "through which we log in. Name another under `interfaces`."
+                    )
+        management.refuse_in_band(
+            device.direct, self._platform, self.network, way, own=device.ports, at_risk=at_risk
+        )
+        return way.there in device.ports
+
+    def _push(self, name: str) -> None:
+        device = self._devices[name]
+        for interface in self.network.router(name).interfaces:
+            has = device.ports.get(interface.address.ip)
+            if has and not _same(self._pushed_name(interface), has):
+                raise InputError(
+                    f"{name} has {interface.address.ip} on {has.name}, and the push would put it "
+                    f"on {self._pushed_name(interface)}. In {self._inventory.path}, give {name} "
+                    f"`interfaces: {{{interface.address.ip}: {has.name}}}`."
+                )
+        if device.push(self._configs[name]):
+            # Timers are agreed when a session starts, and IOS applies no policy unasked.
+            for session in self.network.router(name).sessions:
+                device.guarded.reset(session.peer.address.ip)
+
+    def _nothing_to_send_from(self) -> InputError:
+        message = (
+            f"without a shell, FRR cannot send probes; add {self.network.inside.name} to hosts"
+        )
+        return self._inventory.refuse(("shell",), message)
+
+    def _sender(self, direction: Direction) -> Sender | None:
+        if direction not in self._senders:
+            self._senders[direction] = self._find_sender(direction)
+        return self._senders[direction]
+
+    def _find_sender(self, direction: Direction) -> Sender | None:
+        host, receiver = self.network.ends(direction)
+        chosen: IPv4Address | None = getattr(self._inventory.settings.targets, direction)
+        router = self.network.edge if direction == "outbound" else self.network.upstream
+        node: Shell | IosRouter
+        if endpoint := self._inventory.endpoint(host.name):
+            node, source = connect_shell(host.name, endpoint), None
+            self._stack.callback(node.close)
+        elif router.name in self._devices and (
+            self._platform == "ios" or self._inventory.settings.shell
+        ):
+            node, source = self._probing_line(self._devices[router.name]), host.gateway
+        else:
+            return None
+        hops = _HOPS_TO_A_TARGET if chosen else _HOPS_IN_A_LAB
+        return Sender(node=node, target=chosen or receiver.address, source=source, most_hops=hops)
+
+    def _probing_line(self, device: Device) -> Shell | IosRouter:
+        """A login of its own where there can be one, so that probes never hold up a fault."""
+        router = device.direct
+        if device.endpoint.transport == "ssh":
+            router = connect(device.name, self._platform, device.endpoint, device.credentials)
+            self._stack.callback(router.channel.close)
+        return router if isinstance(router, IosRouter) else shell_of(router)
+
+
+def _same(name: str, port: Port) -> bool:
+    return normal_form(f"interface {name}") == normal_form(f"interface {port.name}")

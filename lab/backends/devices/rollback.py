@@ -1,0 +1,113 @@
+"""Taking a running config back to a saved one, in the settings that we typed and no others."""
+
+import re
+from collections.abc import Collection, Iterable, Iterator
+from contextlib import suppress
+from dataclasses import dataclass, field
+
+from failoverlab.errors import InputError
+from failoverlab.routers.base import Router
+from failoverlab.routers.credentials import hide_config_secrets
+from failoverlab.routers.normal_forms import NOT_SETTINGS, normal_form
+
+_SUBJECT = re.compile(
+    r"(?:ip|bgp) (?:as-path access-list|access-list \S+|community-list \S+|prefix-list|route) \S+"
+    r"|ip domain \S+|neighbor \S+ \S+"
+    r"|(?:ip|bgp|set|match|router|interface|route-map|profile|network|aggregate-address) \S+|\S+"
+)
+_FAMILY = "address-family ipv4"
+_NEVER_REMOVED = re.compile(r"interface .*|address-family .*|line .*|bfd")
+"""Only what is inside these can be taken out."""
+_POLICY = re.compile(r"route-map|-list|default-originate")
+
+
+@dataclass(frozen=True)
+class Setting:
+    """Two are equal if they mean the same, however the router chose to show them."""
+
+    forms: tuple[str, ...]
+    lines: tuple[str, ...] = field(compare=False)
+    """The headings that it is under, and then the line itself."""
+
+    @property
+    def removal(self) -> tuple[str, ...]:
+        *headings, line = self.lines
+        return (*headings, line[3:] if line.startswith("no ") else f"no {line}")
+
+
+def subjects(lines: Iterable[str]) -> set[str]:
+    """What config lines are about: each without its `no` and its value."""
+    forms = (normal_form(line).removeprefix("no ") for line in lines)
+    return {found[0] for found in map(_SUBJECT.match, forms) if found}
+
+
+def settings(config: str) -> Iterator[Setting]:
+    above: list[tuple[int, str]] = []
+    for line in config.splitlines():
+        text = line.strip()
+        if text and not text.startswith("!") and not NOT_SETTINGS.fullmatch(text):
+            depth = len(line) - len(line.lstrip())
+            above = [*(heading for heading in above if heading[0] < depth), (depth, text)]
+            lines = tuple(text for _, text in above)
+            # IOS moves lines under this heading the first time that it is typed.
+            yield Setting(tuple(f for f in map(normal_form, lines) if f != _FAMILY), lines)
+
+
+def differences(
+    saved: str, running: str, touched: Collection[str]
+) -> tuple[list[Setting], list[Setting]]:
+    """The settings that are lost, and those that are extra, in the order to mend them."""
+    before, now = dict.fromkeys(settings(saved)), dict.fromkeys(settings(running))
+    # With that heading IOS also starts to show this default, and removing it would end a session.
+    implied = None if "no bgp default ipv4-unicast" in saved else r"neighbor \S+ activate"
+
+    def ours(setting: Setting) -> bool:
+        line = setting.lines[-1]
+        if _NEVER_REMOVED.fullmatch(line) or (implied and re.fullmatch(implied, line)):
+            return False
+        return subjects(setting.forms).issubset(touched)
+
+    lost = [setting for setting in before if setting not in now and ours(setting)]
+    extra = [setting for setting in reversed(now) if setting not in before and ours(setting)]
+    sections = {setting.forms for setting in extra}
+    extra = [s for s in extra if not any(s.forms[:n] in sections for n in range(len(s.forms)))]
+    # A list or a route map goes only once nothing refers to it.
+    return lost, sorted(extra, key=lambda s: not s.forms[0].startswith(("interface", "router")))
+
+
+def mends(saved: str, running: str, touched: Collection[str]) -> list[str]:
+    """For a reader: what is still to be typed."""
+    lost, extra = differences(saved, running, touched)
+    scripts = [*(setting.lines for setting in lost), *(setting.removal for setting in extra)]
+    return [hide_config_secrets(" / ".join(script)) for script in scripts]
+
+
+def roll_back(router: Router, saved: str, touched: Collection[str], *, refresh: bool) -> list[str]:
+    """Return what could not be mended. `refresh` is for routers that apply no policy unasked.
+
+    Old values go in before new ones come out, so that no neighbour is left without a filter.
+    Those that were in each other's way go in on the last round.
+    """
+    typed: list[str] = []
+    running = router.running_config()
+    for adding in (True, False, True):
+        lost, extra = differences(saved, running, touched)
+        scripts = [s.lines for s in lost] if adding else [s.removal for s in extra]
+        for script in scripts:
+            with suppress(InputError):  # Only the outcome counts.
+                router.channel.configure(script)
+            typed += script
+        if scripts:
+            running = router.running_config()
+    _bring_into_force(router, "\n".join(typed), refresh=refresh)
+    return mends(saved, running, touched)
+
+
+def _bring_into_force(router: Router, typed: str, *, refresh: bool) -> None:
+    """Timers are agreed only when a session starts."""
+    retimed = set(re.findall(r"neighbor (\S+) timers \d", typed))
+    refreshing = refresh and _POLICY.search(typed)
+    for neighbor in router.neighbors() if retimed or refreshing else ():
+        hard = str(neighbor.address) in retimed
+        if neighbor.established and (hard or refreshing):
+            router.reset(neighbor.address, soft=not hard)

@@ -1,0 +1,32 @@
+"""Faults on the user's own routers: which are within reach, and getting a yes for them."""
+
+from collections.abc import Sequence
+from functools import partial
+
+from failoverlab.backends.borrowed import BorrowedLab
+from failoverlab.trials.actions import perform, take_back
+from failoverlab.trials.faults import FAULTS
+from failoverlab.trials.survey import hurrying, tried_faults
+from failoverlab.trials.waiting import Driver
+
+
+def agree(driver: Driver, faults: Sequence[str], providers: Sequence[str]) -> None:
+    """Ask before the first probe, so that no trial waits for an answer."""
+    lab, network, platform = driver.lab, driver.network, driver.backend.platform
+    assert isinstance(lab, BorrowedLab)
+    checked = tried_faults(driver, among=faults)
+
+    def rehearse(kind: str, provider: str) -> None:
+        actions = FAULTS[kind].actions(network, provider)
+        perform(lab, platform, actions)
+        if kind in checked:
+            perform(lab, platform, hurrying(lab, FAULTS[kind].breaks(network, provider)))
+        take_back(lab, platform, actions)
+
+    lab.agree(
+        {
+            f"{kind} on {provider}, and its repair": partial(rehearse, kind, provider)
+            for kind in faults
+            for provider in (network.ranking if kind in checked else providers)
+        }
+    )
