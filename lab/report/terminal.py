@@ -12,7 +12,7 @@ from failoverlab.checks.verdict import Check
 from failoverlab.topology.expand import expand
 from failoverlab.units import format_availability, format_duration, format_number
 
-_STYLES = {"pass": "green", "fail": "bold red", "error": "bold red", "skip": "yellow"}
+STATUS_STYLES = {"pass": "green", "fail": "bold red", "error": "bold red", "skip": "yellow"}
 
 
 def summary(results: Results) -> RenderableType:
@@ -26,7 +26,7 @@ def _parts(results: Results) -> Iterator[RenderableType]:
         "bold",
     )
     yield checks_table([*results.checks, *results.requirements])
-    yield from _bullets(
+    yield from bullets(
         "The verdict is partial. The lab cannot honour:", results.unhonoured, "yellow"
     )
     if results.faults:
@@ -40,15 +40,15 @@ def _parts(results: Results) -> Iterator[RenderableType]:
         yield _prices_table(results.overall, results.overall.instant_failover)
         yield ""
         yield Text(results.overall.costs_most, "bold")
-    yield from _bullets("The lab added:", results.additions, "dim")
+    yield from bullets("The lab added:", results.additions, "dim")
     notes = list(results.assumptions)
     if results.trials:
         resolution = format_duration(settings.probe.resolution_s)
         notes.append(f"Measured with {settings.probe.method}, {resolution} apart.")
-    yield from _bullets("", notes, "dim")
+    yield from bullets("", notes, "dim")
 
 
-def _bullets(heading: str, lines: Sequence[str], style: str) -> Iterator[RenderableType]:
+def bullets(heading: str, lines: Sequence[str], style: str) -> Iterator[RenderableType]:
     if lines:
         yield Text(f"\n{heading}".rstrip(" ") if heading else "", style)
         table = Table.grid(padding=(0, 1))
@@ -64,7 +64,7 @@ def checks_table(checks: Sequence[Check]) -> Table:
     table.add_column(overflow="fold")
     for check in checks:
         table.add_row(
-            Text(check.status, _STYLES[check.status]), Text(check.name), Text(check.detail)
+            Text(check.status, STATUS_STYLES[check.status]), Text(check.name), Text(check.detail)
         )
     return table
 
@@ -91,12 +91,12 @@ def _outages_table(results: Results) -> Table:
                 str(outages.trials),
                 *_times(outages),
                 "-" if gamma is None else format_number(gamma),
-                "" if row or kind not in causes else _minutes(causes[kind]),
+                "" if row or kind not in causes else format_minutes(causes[kind]),
             )
     return table
 
 
-def _minutes(minutes: float) -> str:
+def format_minutes(minutes: float) -> str:
     return f"{minutes:.3f}" if minutes < 0.1 else format_number(minutes)
 
 

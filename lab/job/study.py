@@ -1,0 +1,173 @@
+"""Several designs measured alike: one seed, and a run in a subfolder for each."""
+
+from collections.abc import Callable, Iterator, Sequence
+from concurrent.futures import ThreadPoolExecutor
+from contextlib import closing, suppress
+from dataclasses import dataclass, replace
+from pathlib import Path
+
+from failoverlab.analysis.results import RESULTS_FILE, Results, load_results
+from failoverlab.backends.base import Backend
+from failoverlab.errors import FailoverlabError, InputError, LabError
+from failoverlab.job.request import Progress, Request
+from failoverlab.job.run import Run
+from failoverlab.topology.network import Network
+from failoverlab.topology.schema import Topology
+from failoverlab.trials.cluster import check_cluster
+from failoverlab.trials.plan import Planner, Task
+from failoverlab.trials.pool import Pool
+from failoverlab.trials.records import Order, Trial
+
+_CHECKS_AT_ONCE = 4
+_CHECKED_AHEAD = 8
+
+_Experiment = tuple[Network, tuple[str, ...], Order]
+
+
+@dataclass(frozen=True)
+class Design:
+    name: str
+    """Of its subfolder."""
+    topology: Topology
+
+
+def earlier_seed(folder: Path) -> int:
+    """The seed of the study that was begun in a folder."""
+    for path in sorted(folder.glob(f"*/{RESULTS_FILE}")):
+        return load_results(path).seed
+    raise InputError(
+        f"{folder}: it holds no design's results to go on from. Start anew with --out."
+    )
+
+
+class Study:
+    """Making one touches no router. What the folder already holds is gone on with."""
+
+    def __init__(self, backend: Backend, request: Request) -> None:
+        if backend.borrowed:
+            raise InputError(
+                "this tries other designs, which must not be done to existing routers. Have "
+                "`failoverlab import` read your config, and leave out --backend."
+            )
+        self.backend = backend
+        self.seed = request.chosen_seed()
+        self._request = replace(request, seed=self.seed)
+        self._known: dict[_Experiment, Trial] = {}
+
+    def refuse_impossible(self, designs: Sequence[Design]) -> None:
+        """Raise, before any time is spent, what the designs' runs would raise at their start."""
+        for design in designs:
+            self._run(design)
+        if self._request.scheduler:
+            check_cluster(self._request.scheduler, self.backend)
+
+    def measure(
+        self,
+        designs: Sequence[Design],
+        folder: Path,
+        progress: Progress,
+        starting: Callable[[Design], None],
+    ) -> Iterator[Results | LabError]:
+        """Yield each design's results, or the failure of its lab."""
+        for first in range(0, len(designs), _CHECKED_AHEAD):
+            some = designs[first : first + _CHECKED_AHEAD]
+            saved = {d.name: found for d in some if (found := self._saved(d, folder / d.name))}
+            progress.stage("checking the designs' routing policy")
+            checked = self._check([d for d in some if d.name not in saved], folder)
+            for design in some:
+                starting(design)
+                earlier = saved.get(design.name) or checked.get(design.name)
+                try:
+                    yield self._measure(design, earlier, folder / design.name, progress)
+                except LabError as error:
+                    yield error
+
+    def _run(self, design: Design, earlier: Results | None = None) -> Run:
+        return Run(design.topology, self.backend, self._request, earlier=earlier)
+
+    def _saved(self, design: Design, folder: Path) -> Results | None:
+        if not (folder / RESULTS_FILE).exists():
+            return None
+        saved, wanted = load_results(folder), self._request.settings(design.topology, self.backend)
+        same = (
+            saved.seed == self.seed
+            and saved.topology.model_dump() == design.topology.model_dump()
+            and saved.settings.model_copy(update={"jobs": wanted.jobs}) == wanted
+        )
+        if not same:
+            raise InputError(
+                f"{folder}: it was run with another topology, seed, faults or trials. Repeat the "
+                "first command with --resume in place of --out, or start anew."
+            )
+        self._run(design, saved)
+        return saved
+
+    def _check(self, designs: Sequence[Design], folder: Path) -> dict[str, Results]:
+        """Checks time nothing, so designs are checked side by side. Only a clean pass is kept:
+        anything else is left for the design's own run, which has the machine to itself."""
+        jobs = [self._request.settings(design.topology, self.backend).jobs for design in designs]
+        at_once = min([_CHECKS_AT_ONCE, len(designs), *jobs])
+        if not designs or self.backend.name != "netns":  # Elsewhere a lab is too slow to start.
+            return {}
+        pools = [Pool(self.backend, jobs=1, logs=folder / d.name / "logs") for d in designs]
+
+        def check(design: Design, pool: Pool) -> Results | None:
+            with closing(pool), suppress(FailoverlabError):
+                results = self._run(design).check(pool)
+                return None if results.exit_status else results
+            return None
+
+        threads = ThreadPoolExecutor(at_once)
+        try:
+            found = list(threads.map(check, designs, pools))
+        finally:
+            for pool in pools:
+                pool.cancel()
+            threads.shutdown(cancel_futures=True)
+        return {d.name: results for d, results in zip(designs, found, strict=True) if results}
+
+    def _measure(
+        self, design: Design, earlier: Results | None, folder: Path, progress: Progress
+    ) -> Results:
+        tasks = self._tasks(design)
+        if earlier and earlier.complete:
+            results = earlier
+        else:
+            earlier = earlier and self._with_known(earlier, tasks)
+            results = self._run(design, earlier).execute(folder, progress)
+        trials = _by_key(results)
+        self._known |= {_experiment(task): trials[task.key] for task in tasks if task.key in trials}
+        return results
+
+    def _tasks(self, design: Design) -> list[Task]:
+        settings = self._request.settings(design.topology, self.backend)
+        planner = Planner(design.topology, self.backend, seed=self.seed, trials=settings.trials)
+        return [
+            task
+            for fault in settings.faults
+            for provider in settings.providers
+            for task in (*planner.idle(fault, provider), *planner.block(fault, provider, 0))
+        ]
+
+    def _with_known(self, results: Results, tasks: Sequence[Task]) -> Results:
+        """A trial that another design ran on the very same routers is not run again."""
+        known = {t.key: trial for t in tasks if (trial := self._known.get(_experiment(t)))}
+        trials = known | _by_key(results)
+        return results.model_copy(
+            update={
+                field: tuple(trial for key, trial in trials.items() if key[-1] == idle)
+                for field, idle in (("trials", False), ("idle_trials", True))
+            }
+        )
+
+
+def _experiment(task: Task) -> _Experiment:
+    return task.setup.network, tuple(task.setup.configs.values()), task.order
+
+
+def _by_key(results: Results) -> dict[tuple[str, str, int, bool], Trial]:
+    return {
+        (trial.fault, trial.provider, trial.number, idle): trial
+        for idle, trials in ((False, results.trials), (True, results.idle_trials))
+        for trial in trials
+    }
