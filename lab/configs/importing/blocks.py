@@ -4,6 +4,8 @@ import re
 from collections.abc import Iterable
 from dataclasses import dataclass, field
 
+from failoverlab.configs.importing.paste import ConfigError
+
 
 def words(pattern: str) -> re.Pattern[str]:
     """Compile a pattern for whole words at the start of a line, in any letter case."""
@@ -43,6 +45,7 @@ _UNDER = {
     words("router"): words(r"(?:no )?(?:network|neighbor|redistribute|passive-interface|area)"),
     words("interface"): words(
         r"(?:no )?(?:description|shut(?:down)?|bfd (?:interval|template)|encapsulation|speed|duplex"
+        r"|negotiation|media-type|bandwidth|mtu|ip (?:redirects|unreachables|proxy-arp|ospf)"
         r"|(?:ip )?vrf forwarding|ip (?:address|access-group|policy|verify|nat \w+$)|exit)"
     ),
     words("route-map"): words(r"(?:no )?(?:match|set|continue|call|on-match|description|exit)"),
@@ -53,6 +56,7 @@ _UNDER = {
     words("key chain"): words("key|key-string|exit"),
 }
 _CLOSES = words("exit(?:-vrf)?$")
+_BGP_ONLY = words(r"neighbor \S+ (?:remote-as|peer-group|route-map|\w+-list|activate|weight)")
 _HOLDS_ROUTES = words("vrf")
 
 
@@ -63,10 +67,21 @@ def split(lines: Iterable[str]) -> list[Block]:
         if not text or text[0] in "!#":
             continue
         if blocks and _belongs(blocks[-1].head.text, text, indented=raw[0] == " "):
+            _refuse_orphan(blocks[-1].head, Line(number, text))
             blocks[-1].body.append(Line(number, text))
         else:
             blocks.append(Block(Line(number, text)))
     return blocks
+
+
+def _refuse_orphan(head: Line, line: Line) -> None:
+    """It would otherwise be dropped with a section that has no bearing on routing."""
+    if _BGP_ONLY.match(line.text) and not head.text.lower().startswith("router "):
+        raise ConfigError(
+            line.number,
+            f"this belongs under `router bgp`, but follows line {head.number}, which starts "
+            "another section; move or indent that line",
+        )
 
 
 def _belongs(head: str, text: str, *, indented: bool) -> bool:

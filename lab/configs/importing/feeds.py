@@ -8,6 +8,7 @@ from ipaddress import IPv4Network
 from itertools import count, islice, product
 
 from failoverlab.configs.importing import values
+from failoverlab.configs.importing.gaps import in_the_way
 from failoverlab.configs.importing.links import subnets
 from failoverlab.configs.importing.lists import (
     DEFAULT,
@@ -54,7 +55,11 @@ def choose_internet(site: Site, asns: Mapping[str, int]) -> Internet:
         for rule in config.rules(kind, use.value)
         if rule.permit
     ]
-    prefixes = _prefixes(site, rules)
+    inside = site.inside.address.ip
+    prefixes = sorted(
+        _prefixes(site, rules),
+        key=lambda prefix: len(list(in_the_way(site, inside=inside, outside=prefix[1]))),
+    )
     tags = {name: _communities(rules, asn) for name, asn in asns.items()}
     best: tuple[int, Internet] | None = None
     for own, upstream, prefix in product((False, True), _upstreams(site, asns, rules), prefixes):

@@ -21,13 +21,20 @@ def unhonoured(site: Site, *, inside: IPv4Address, outside: IPv4Address) -> tupl
     found = site.config.gaps | site.obstacles
     found.update(_neighbors(site))
     found.update(_policy(site))
+    found.update(_own_route_tests(site.config))
     found.update(_statics(site, outside))
     found.update(_nat(site, inside))
-    found.update(_crossed(site.config, site.inside, arriving=(inside, outside)))
+    found.update(in_the_way(site, inside=inside, outside=outside))
     for link in site.links.values():
-        found.update(_crossed(site.config, link.plug, arriving=(outside, inside)))
         found.update(_session_filter(site.config, link))
     return tuple(f"line {line.number}: `{line.text}`: {why}" for line, why in sorted(found.items()))
+
+
+def in_the_way(site: Site, *, inside: IPv4Address, outside: IPv4Address) -> Iterator[_Gap]:
+    """What the interfaces would do to traffic between two hosts."""
+    yield from _crossed(site.config, site.inside, arriving=(inside, outside))
+    for link in site.links.values():
+        yield from _crossed(site.config, link.plug, arriving=(outside, inside))
 
 
 def _neighbors(site: Site) -> Iterator[_Gap]:
@@ -62,6 +69,15 @@ def _policy(site: Site) -> Iterator[_Gap]:
         yield from ((line, "the lab runs the list without this entry") for line in entries)
         if key not in config.lists and kind in ("as-path", "community"):
             yield use.line, f"{use.value} is not defined; in the lab it matches nothing"
+
+
+def _own_route_tests(config: Config) -> Iterator[_Gap]:
+    """Tests of BGP attributes, in the places where IOS and FRR treat them differently."""
+    for source in config.sources if config.dialect == "ios" else ():
+        name = source.suppress_map if source.prefix else source.route_map
+        for clause in config.route_maps.get(name or "", {}).values():
+            for use in (*clause.lists.get("community", ()), *clause.lists.get("as-path", ())):
+                yield use.line, f"FRR does not test this as IOS does for line {source.line.number}"
 
 
 def _statics(site: Site, outside: IPv4Address) -> Iterator[_Gap]:

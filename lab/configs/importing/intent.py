@@ -71,9 +71,10 @@ def read_intent(
     own = site.own_routes
     into = {name: _inbound(site, name, own, inside) for name in site.links}
     leaders = _leaders(out, asns, any_med=bgp.has("bgp always-compare-med"))
+    inbound_leaders = _leaders(into, asns, any_med=False)
     outbound, inbound = (
         best[0] if len(best) == 1 and not unforeseeable(site) else None
-        for best in (leaders, _leaders(into, asns, any_med=False))
+        for best in (leaders, inbound_leaders)
     )
     alike = len({asns[name] for name in leaders}) == 1
     multipath = max_paths(site) > 1 and (alike or bgp.has("bgp bestpath as-path multipath-relax"))
@@ -82,7 +83,11 @@ def read_intent(
         mode = "active-active"
     elif len(leaders) > 1 and not inbound and not bgp.has("bgp bestpath compare-routerid"):
         mode = "sticky"  # With nothing else to choose by, the oldest route wins.
-    ranking = sorted(site.links, key=lambda n: (n in leaders, out[n].merit, into[n]), reverse=True)
+    ranking = sorted(
+        site.links,
+        key=lambda n: (n in leaders, out[n].merit, n in inbound_leaders, into[n].merit),
+        reverse=True,
+    )
     return Intent(mode=mode, ranking=tuple(ranking), outbound=outbound, inbound=inbound)
 
 

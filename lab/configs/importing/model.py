@@ -120,6 +120,7 @@ class Config:
     ports: dict[str, Port] = field(default_factory=dict)
     statics: list[Static] = field(default_factory=list)
     lists: dict[ListName, dict[int, Rule]] = field(default_factory=dict)
+    last_numbers: dict[ListName, int] = field(default_factory=dict)
     unread_entries: dict[ListName, list[Line]] = field(default_factory=dict)
     packet_entries: dict[ListName, list[Line]] = field(default_factory=dict)
     """Entries of access lists that can test packets, but not routes."""

@@ -5,7 +5,12 @@ from collections.abc import Iterable, Iterator
 from failoverlab.configs.importing.intent import unforeseeable
 from failoverlab.configs.importing.links import bfd_of
 from failoverlab.configs.importing.origins import announced, originated
-from failoverlab.configs.importing.policy import lists_in_use, maps_in_use, matches_all
+from failoverlab.configs.importing.policy import (
+    lacks_policy,
+    lists_in_use,
+    maps_in_use,
+    matches_all,
+)
 from failoverlab.configs.importing.site import Site
 from failoverlab.topology.network import Interface
 
@@ -89,6 +94,9 @@ def _policy(site: Site) -> Iterator[str]:
                 "everything, as on IOS."
             )
     for name, link in site.links.items():
+        for way in ("in", "out"):
+            if lacks_policy(config, link.peer, way):
+                yield f"FRR's ebgp-requires-policy lets no route {way} for {name}."
         tags = {tag for path in announced(config, link.peer, own) for tag in path.communities}
         if private := sorted(tag for tag in tags if ":" in tag):
             yield f"{name} receives community {listed(private)}, and does not act on it."

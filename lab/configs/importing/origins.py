@@ -35,7 +35,11 @@ def originated(config: Config, added: Iterable[IPv4Network], *, meant: bool = Fa
         elif source.kind == "network":
             paths = [Path(prefix=prefix)] if unchecked or prefix in routed else []
         else:
-            paths = [Path(prefix=prefix)] if meant or any(_inside(p, prefix) for p in found) else []
+            parts = [path for path in found.values() if _inside(path.prefix, prefix)]
+            inherited = (c for path in parts if "as-set" in source.flags for c in path.communities)
+            paths = (
+                [Path(prefix=prefix, communities=frozenset(inherited))] if meant or parts else []
+            )
         for path in filter(None, (through_map(config, source.route_map, p) for p in paths)):
             found[path.prefix] = path
     return list(found.values())

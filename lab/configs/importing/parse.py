@@ -19,7 +19,7 @@ from failoverlab.configs.importing.model import (
 )
 from failoverlab.configs.importing.parse_bgp import read_bgp, sort_neighbors
 from failoverlab.configs.importing.parse_policy import read_list, read_route_map
-from failoverlab.configs.importing.paste import ConfigError
+from failoverlab.configs.importing.paste import MAX_ROUTES, ConfigError
 from failoverlab.configs.importing.values import ADDRESS, NUMBER, bounded, read, reading
 
 _SIGNS = {
@@ -55,7 +55,8 @@ _PORT_NO_BEARING = words(
     r"|(?:full|half)-duplex|encapsulation|serial|clock|load-interval|cdp|lldp|mop|hold-queue|arp"
     r"|service-policy|fair-queue|ipv6|mac-address|ppp|multicast|link-detect|bfd echo|dsu|framing"
     r"|ip (?:mtu|tcp|flow|route-cache|virtual-reassembly|helper-address|redirects|unreachables"
-    r"|proxy-arp|accounting|nbar|pim|igmp|ospf|router|rip|directed-broadcast)|isis|spanning-tree"
+    r"|proxy-arp|accounting|nbar|pim|igmp|ospf|router|rip|directed-broadcast"
+    r"|verify unicast source reachable-via any allow-default)|isis|spanning-tree"
 )
 _PORT_SETTINGS = (
     r"(shut)(?:down)?()",
@@ -200,6 +201,8 @@ def _bfd(config: Config, block: Block) -> None:
                 profiles[name] = bfd_timers(found[1], found[2] or found[1], found[3] or "3")
             elif read("exit", text):
                 in_peer = False
+            elif read("authentication .*", text):
+                config.idle.add(line)
             elif not read(r"(?:no )?(?:echo(?:-mode| \S+ \S+)?|passive-mode|shutdown)", text):
                 config.leave_out([line], UNKNOWN)
 
@@ -234,5 +237,7 @@ def _static(config: Config, line: Line) -> None:
     same = (static.prefix, static.gateway, static.port)
     if found[1]:
         config.statics = [s for s in config.statics if (s.prefix, s.gateway, s.port) != same]
-    else:
+    elif len(config.statics) < MAX_ROUTES:
         config.statics.append(static)
+    else:
+        raise ValueError(f"over the limit of {MAX_ROUTES:,} static routes; remove some from a copy")

@@ -13,7 +13,7 @@ from failoverlab.configs.importing.model import (
     Setting,
     Source,
 )
-from failoverlab.configs.importing.paste import ConfigError
+from failoverlab.configs.importing.paste import MAX_ROUTES, ConfigError
 from failoverlab.configs.importing.secrets import REMOVED
 from failoverlab.configs.importing.values import ADDRESS, NUMBER, read, reading
 from failoverlab.units import parse_asn
@@ -158,6 +158,8 @@ def _process_line(config: Config, line: Line) -> None:
         same = (source.kind, source.prefix)
         config.sources = [old for old in config.sources if (old.kind, old.prefix) != same]
         config.sources += [source] if text == line.text else []
+        if len(config.sources) > MAX_ROUTES:
+            raise ValueError(f"over the limit of {MAX_ROUTES:,} networks; remove some from a copy")
     elif read("redistribute .*", text):
         config.interior = True
         config.leave_out([line], "the lab has no such routes to redistribute")

@@ -1,5 +1,6 @@
 """Reads route maps and the lists that they use."""
 
+import math
 import re
 
 from failoverlab.configs.importing import values
@@ -17,6 +18,7 @@ from failoverlab.configs.importing.lists import (
     compile_pattern,
 )
 from failoverlab.configs.importing.model import UNKNOWN, Clause, Config, ListName, Setting
+from failoverlab.configs.importing.paste import ConfigError
 from failoverlab.configs.importing.values import ADDRESS, NUMBER, bounded, read, reading
 from failoverlab.units import parse_asn
 
@@ -40,7 +42,10 @@ _SETS = (
     r"(community) (.+)",
     r"(comm-list) (\S+) delete",
 )
+_MOST_CHOICES = 256
 _LONGEST_PATTERN = 255
+_RUNAWAY = re.compile(r"\.[*+{|][^()]*\)[*+{]|\)[*+{][^(]*\)[*+{]|(?:\.[*+].*?){6}")
+"""Repeats within repeats, which take Python exponential time."""
 
 
 def read_list(config: Config, block: Block) -> bool:
@@ -86,7 +91,9 @@ def _add_entry(config: Config, name: ListName, line: Line, text: str, *, expande
         return
     entries = config.lists.setdefault(name, {})
     step = 10 if name[0] == "access-list" and config.dialect == "ios" else 5
-    entries[int(found[1]) if found[1] else max(entries, default=0) + step] = rule
+    last = config.last_numbers.get(name, 0) if entries else 0
+    number = int(found[1]) if found[1] else last + step
+    entries[number], config.last_numbers[name] = rule, max(last, number)
     if isinstance(rule, AccessRule) and not rule.filters_routes:
         config.packet_entries.setdefault(name, []).append(line)
 
@@ -150,7 +157,7 @@ def _pattern_rule(permit: bool, pattern: str, *, on_path: bool) -> PatternRule |
         pattern = re.sub(asdot, lambda found: str(parse_asn(f"{found[1]}.{found[2]}")), pattern)
     letters = "" if on_path else "a-zA-Z:"
     shared = re.fullmatch(rf"(?:[-0-9_^|\[\],{{}}() $*+.?{letters}]|\\[1-9()])+", pattern)
-    if not shared or len(pattern) > _LONGEST_PATTERN:
+    if not shared or len(pattern) > _LONGEST_PATTERN or _RUNAWAY.search(pattern):
         return None
     try:
         compile_pattern(pattern)
@@ -178,6 +185,10 @@ def read_route_map(config: Config, block: Block) -> bool:
         clause.unread.append(line)
         if not read(r"(?:match (?!script|rpki)|set ).*", line.text):
             config.idle.add(line)
+    if math.prod(map(len, [*clause.lists.values(), *clause.tests.values()])) > _MOST_CHOICES:
+        raise ConfigError(
+            block.head.number, f"over the limit of {_MOST_CHOICES} combinations of lists; split it"
+        )
     if config.dialect == "frr":
         # FRR keeps only the last list of a kind, where IOS takes any of them.
         clause.lists = {kind: names[-1:] for kind, names in clause.lists.items()}

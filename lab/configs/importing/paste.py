@@ -7,6 +7,8 @@ from collections.abc import Iterator
 MAX_BYTES = 2 * 2**20
 MAX_LINES = 50_000
 MAX_LINE_LENGTH = 2_000
+MAX_ROUTES = 2_000
+"""Static routes, and `network` lines."""
 
 _ESCAPE = re.compile(r"\x1b\[[0-9;?]*[A-Za-z]")
 _MORE = re.compile(r" ?<?-{2,3} ?More ?-{2,3}>? ?(?:(?:\x08|\^H)+ +(?:\x08|\^H)+| {8})?", re.I)
@@ -39,6 +41,8 @@ def tidy(text: str) -> list[str]:
             "remove the sections that have no bearing on BGP",
         )
     lines = [_as_displayed(number, line) for number, line in enumerate(raw, start=1)]
+    for n in (n for n in range(1, len(raw)) if _MORE.search(raw[n]) and lines[n]):
+        lines[n] = _reindented(lines[n], after=lines[n - 1])
     start = next((n for n, line in enumerate(lines) if _HEADING.match(line.strip())), 0)
     lines = ["" if n < start else line for n, line in enumerate(lines)]
     return textwrap.dedent("\n".join(_without_session(_without_banners(lines)))).split("\n")
@@ -53,6 +57,14 @@ def _as_displayed(number: int, line: str) -> str:
     return "".join(
         " " if c.isspace() else c for c in line if c.isspace() or c.isprintable()
     ).rstrip()
+
+
+def _reindented(line: str, *, after: str) -> str:
+    """A pager's padding varies, so the line before tells whether this one is within a section."""
+    if after == "!":
+        return line.lstrip()
+    within = after.startswith((" ", "interface ", "router ", "route-map "))
+    return f" {line}" if within and line[0] != " " else line
 
 
 def _without_banners(lines: list[str]) -> Iterator[str]:

@@ -91,9 +91,14 @@ def active(config: Config, peer: Peer) -> bool:
     return by_default or peer.has("activate")
 
 
-def _filtered(config: Config, peer: Peer, way: Way, path: Path) -> Path | None:
+def lacks_policy(config: Config, peer: Peer, way: Way) -> bool:
+    """Whether FRR blocks every route for want of a filter."""
     guarded = any(peer.has(f"{key} {way}") for key in (*FILTERS, "route-map"))
-    if not active(config, peer) or (not guarded and frr_check(config, "bgp ebgp-requires-policy")):
+    return not guarded and frr_check(config, "bgp ebgp-requires-policy")
+
+
+def _filtered(config: Config, peer: Peer, way: Way, path: Path) -> Path | None:
+    if not active(config, peer) or lacks_policy(config, peer, way):
         return None
     for key, kind in FILTERS.items():
         name = peer.get(f"{key} {way}")

@@ -1,0 +1,263 @@
+"""What the lab makes of a config: intent, gaps, additions and settings."""
+
+import pytest
+
+from failoverlab.configs.render import render_configs
+from failoverlab.errors import InputError
+from failoverlab.topology.expand import expand
+from failoverlab.topology.load import changed, load_topology, parse_topology
+from support.importing import (
+    FRR_EXAMPLE,
+    IOS_EXAMPLE,
+    OURS,
+    A,
+    B,
+    imported,
+    ios,
+    line_of,
+    topology_text,
+)
+
+MAPS = """route-map HIGH permit 10; set local-preference 200
+    route-map LONG permit 10; set as-path prepend 64500
+    route-map MED permit 10; set metric 50"""
+RELAX = "bgp bestpath as-path multipath-relax"
+
+
+def prefixes(found):
+    return [str(prefix) for prefix in found]
+
+
+def told(network, text):
+    return any(text in sentence for sentence in network.additions)
+
+
+@pytest.mark.parametrize("platform", ["frr", "ios"])
+def test_the_reference_lab_comes_back_as_it_was(platform):
+    reference = expand(load_topology())
+    network = imported(render_configs(reference, platform)["GATE"])
+    for field in ("announce", "mode", "ranking", "outbound_primary", "inbound_primary", "inside"):
+        assert getattr(network, field) == getattr(reference, field)
+    assert network.own_config
+    assert not network.unhonoured
+
+
+@pytest.mark.parametrize(
+    ("bgp", "rest", "expected"),
+    [
+        ("", "", ("sticky", None, None)),
+        ("bgp bestpath compare-routerid", "", ("primary-backup", None, None)),
+        ("maximum-paths 2", "", ("sticky", None, None)),
+        (f"maximum-paths 2; {RELAX}", "", ("active-active", None, None)),
+        ("neighbor B route-map HIGH in", "", ("primary-backup", "ISP2", None)),
+        ("neighbor B route-map HIGH in; neighbor A weight 1", "", ("primary-backup", "ISP1", None)),
+        ("neighbor A route-map LONG in", "", ("primary-backup", "ISP2", None)),
+        ("neighbor A route-map LONG out", "", ("primary-backup", None, "ISP2")),
+        ("neighbor A route-map MED in; neighbor A route-map MED out", "", ("sticky", None, None)),
+        (
+            "neighbor A route-map MED in; bgp always-compare-med",
+            "",
+            ("primary-backup", "ISP2", None),
+        ),
+        ("neighbor A weight 1", f"ip route 0.0.0.0 0.0.0.0 {B}", ("primary-backup", "ISP2", None)),
+        (
+            "neighbor A weight 1",
+            f"ip route 0.0.0.0 0.0.0.0 {B} 250",
+            ("primary-backup", "ISP1", None),
+        ),
+    ],
+)
+def test_preferences_come_from_the_config(bgp, rest, expected):
+    network = imported(ios(bgp, f"{MAPS}; {rest}"))
+    assert (network.mode, network.outbound_primary, network.inbound_primary) == expected
+    assert network.ranking[0] == (expected[1] or expected[2] or "ISP1")
+
+
+def test_a_match_that_is_not_worked_out_names_no_primary():
+    network = imported(FRR_EXAMPLE.replace(" set local", f" match peer {A}\n set local"))
+    assert (network.outbound_primary, network.unhonoured) == (None, ())
+    assert told(network, "not worked out")
+
+
+def test_links_and_defaults_are_never_meant_to_be_announced():
+    network = imported(ios("redistribute connected; network 0.0.0.0"))
+    assert prefixes(network.announce) == [OURS]
+
+
+def test_a_filter_that_stops_everything_does_not_empty_the_announcement():
+    config = ios(
+        "neighbor A prefix-list P out; neighbor B prefix-list P out",
+        "ip prefix-list P permit 203.0.114.0/24",
+    )
+    assert prefixes(imported(config).announce) == [OURS]
+
+
+@pytest.mark.parametrize(
+    ("allowed", "expected"),
+    [("203.0.112.0/23", ["203.0.112.0/23"]), (OURS, ["203.0.112.0/23", OURS])],
+)
+def test_a_provider_may_lack_only_more_specifics(allowed, expected):
+    config = ios(
+        "aggregate-address 203.0.112.0 255.255.254.0; neighbor B prefix-list P out",
+        f"ip prefix-list P permit {allowed}",
+    )
+    assert prefixes(imported(config).announced_to("ISP2")) == expected
+
+
+def test_a_network_gets_a_route_only_where_one_could_come_from_elsewhere():
+    alone = imported(ios(network="network 20.0.0.0"))
+    assert "blackhole" not in alone.own_frr
+    assert told(alone, "Nothing in the config backs 20.0.0.0/8")
+    with_igp = imported(ios(network="network 20.0.0.0", rest="router ospf 1"))
+    assert "ip route 20.0.0.0/8 blackhole" in with_igp.own_frr
+    assert told(with_igp, "originates 20.0.0.0/8")
+    assert told(with_igp, "adds a LAN")
+
+
+def acl(*entries):
+    return "; ".join(f"access-list 100 {entry}" for entry in entries)
+
+
+NAT = "ip nat inside source list 1 interface GigabitEthernet0/0 overload"
+NATTED = {"wan": "ip nat outside", "lan": "ip nat inside"}
+FILTERED = {"wan": "ip access-group 100 in"}
+USES_M = "neighbor A route-map M in"
+UNHONOURED = {
+    "neighbor 10.0.0.1": ios("neighbor 10.0.0.1 remote-as 64500; neighbor 10.0.0.1 next-hop-self"),
+    "2001:db8::1": ios("neighbor 2001:db8::1 remote-as 7"),
+    "neighbor 9.9.9.9": ios("neighbor 9.9.9.9 remote-as 7; neighbor 9.9.9.9 ebgp-multihop 2"),
+    "vrf X": ios("address-family ipv4 vrf X; neighbor 9.9.9.9 remote-as 7"),
+    "auto-summary": ios("auto-summary"),
+    "fallover": ios("no bgp fast-external-fallover"),
+    "advertise-map": ios("neighbor B advertise-map X non-exist-map Y"),
+    "timers": ios("neighbor A timers 0 0"),
+    "track": ios(rest=f"ip route 0.0.0.0 0.0.0.0 {A} track 1"),
+    "ip route": ios(rest="ip route 0.0.0.0 0.0.0.0 203.0.113.9"),
+    "next-hop": ios(USES_M, "route-map M permit 10; set ip next-hop 9.9.9.9"),
+    "match as-path": ios(USES_M, "route-map M permit 10; match as-path 9"),
+    "eq 80": ios("neighbor A distribute-list 100 out", acl("permit tcp any any eq 80")),
+    "novelty": ios(rest="novelty on"),
+    "carrier-delay": ios(wan="carrier-delay 5"),
+    "ip policy": ios(lan="ip policy route-map M"),
+    "100 in": ios(rest=acl("permit tcp any any"), **FILTERED),
+    "group 100": ios(rest=acl("deny tcp any any eq bgp", "permit ip any any"), **FILTERED),
+    "overload": ios(rest=f"{NAT}; access-list 1 permit any", **NATTED),
+    "match rpki": FRR_EXAMPLE.replace(" set local", " match rpki valid\n set local"),
+}
+
+
+@pytest.mark.parametrize("text", UNHONOURED)
+def test_a_line_that_cannot_be_honoured_is_listed_with_its_number(text):
+    (found,) = imported(UNHONOURED[text]).unhonoured
+    assert found.startswith(f"line {line_of(UNHONOURED[text], text)}: ")
+
+
+@pytest.mark.parametrize(
+    "config",
+    [
+        ios(rest=acl("deny udp any any eq snmp", "permit ip any any"), **FILTERED),
+        ios(rest=acl("deny ip 198.18.0.0 0.1.255.255 any", "permit ip any any"), **FILTERED),
+        ios(rest=f"{NAT}; access-list 1 permit 10.0.0.0 0.255.255.255", **NATTED),
+        ios(rest="route-map UNUSED permit 10; set ip next-hop 9.9.9.9"),
+        ios("no auto-summary; no synchronization") + "interface Vlan9\n standby 1 ip 10.0.0.1\n",
+    ],
+    ids=["other-port", "bogons", "other-nat", "unused-map", "off-the-path"],
+)
+def test_lines_that_do_not_touch_the_traffic_leave_the_verdict_whole(config):
+    assert imported(config).unhonoured == ()
+
+
+def test_the_ninth_neighbour_is_listed():
+    more = "; ".join(f"neighbor 10.0.{n}.1 remote-as {n + 1}" for n in range(7))
+    ports = "; ".join(f"interface Vlan{n}; ip address 10.0.{n}.2 255.255.255.0" for n in range(7))
+    network = imported(ios(more, ports))
+    assert len(network.providers) == 8
+    assert ["10.0.6.1" in line for line in network.unhonoured] == [True]
+
+
+def test_editing_the_held_config_changes_the_network():
+    text = topology_text(ios("neighbor 10.0.0.1 remote-as 64500"))
+    assert expand(parse_topology(text, "edge.yml")).unhonoured
+    edited = text.replace("neighbor 10.0.0.1 remote-as 64500", f"neighbor {B} weight 9")
+    network = expand(parse_topology(edited, "edge.yml"))
+    assert (network.unhonoured, network.outbound_primary) == ((), "ISP2")
+
+
+def test_placeholders_are_disclosed_until_they_are_replaced():
+    assert told(imported(ios()), "MTBF of ISP1 and ISP2 is a placeholder")
+    assert not told(imported(ios(), "providers.*.mtbf=9d", "providers.*.mttr=1h"), "placeholder")
+
+
+def test_settings_override_the_config_and_survive_a_round_trip():
+    topology = parse_topology(topology_text(IOS_EXAMPLE), "edge.yml")
+    assert expand(changed(topology, [])) == expand(topology)
+    network = expand(changed(changed(topology, ["timers.hold=180s"]), ["bfd.interval=50ms"]))
+    assert f"neighbor {A} timers 10 180" in network.own_ios
+    assert "bfd interval 50 min_rx 50 multiplier 3" in network.own_ios
+    assert told(network, "timers with Radio to 10 s and 180 s")
+    assert told(network, "BFD with Radio to 50 ms")
+
+
+def test_the_providers_own_sessions_follow_the_scope():
+    def uplink(*settings):
+        session = imported(IOS_EXAMPLE, *settings).upstream.session_with("Fibre")
+        return session.hold_s, bool(session.bfd)
+
+    assert (uplink(), uplink("timers.sessions=access")) == ((30, True), (180, False))
+
+
+@pytest.mark.parametrize(
+    ("setting", "message"),
+    [
+        ("policy.primary=Radio", "edge.config sets the policy"),
+        ("policy.mode=primary-backup", "edge.config sets the policy"),
+        ("timers.keepalive=20s", "also set timers.hold"),
+        ("providers.Fibre.access=10.0.0.0/30", "edge.config gives the link"),
+        ("providers.New={asn: 7, mtbf: 1h, mttr: 1h}", "an eBGP neighbour of its own"),
+        ("edge.asn=7", "make the two agree"),
+        ("edge.lans=203.0.113.0/26", "overlaps 203.0.113.0/25"),
+        ("upstream.lan=192.0.2.0/24", "overlaps 192.0.2.0/30"),
+    ],
+)
+def test_a_setting_that_could_not_take_effect_is_refused(setting, message):
+    with pytest.raises(InputError, match=message):
+        imported(IOS_EXAMPLE, setting)
+
+
+def test_ios_gets_the_users_own_config():
+    rendered = render_configs(imported(IOS_EXAMPLE), "ios")["border1"].split("\n")
+    for number, line in enumerate(IOS_EXAMPLE.split("\n")):
+        if line.strip().startswith(("neighbor 1", "ip ", "set ", "interface", "route", "bfd")):
+            assert rendered[number] == line
+
+
+def test_an_frr_config_is_not_passed_off_as_ios():
+    with pytest.raises(InputError, match="is for FRR"):
+        render_configs(imported(FRR_EXAMPLE), "ios")
+
+
+def test_a_template_for_the_edge_is_refused(tmp_path):
+    (tmp_path / "frr").mkdir()
+    (tmp_path / "frr" / "edge.j2").write_text("")
+    with pytest.raises(InputError, match="not a template"):
+        render_configs(imported(FRR_EXAMPLE), templates=tmp_path)
+
+
+def test_a_backend_can_rename_the_ports():
+    config = ios(
+        "neighbor A update-source GigabitEthernet0/0",
+        "ip route 20.0.0.0 255.0.0.0 Gi0/1; interface Ethernet0/0; shutdown",
+        wan="media-type rj45",
+    )
+    network = imported(config)
+    names = {port: f"Ethernet0/{n}" for n, port in enumerate(network.edge.interfaces)}
+    lines = render_configs(network, "ios", port_names=names)["R1"].split("\n")
+    live = "\n".join(line for line in lines if not line.startswith("!"))
+    assert "interface Ethernet0/1\n ip address 192.0.2.2" in live
+    assert "update-source Ethernet0/1" in live
+    assert "255.0.0.0 Ethernet0/2" in live
+    assert not any(word in live for word in ("Gi", "media-type", "\n shutdown"))
+
+    network = imported(FRR_EXAMPLE)
+    names = {port: f"ens{n}" for n, port in enumerate(network.edge.interfaces)}
+    assert "update-source ens1" in render_configs(network, port_names=names)["border2"]
