@@ -24,6 +24,7 @@ TIMEOUT_S = 1.0
 
 _LONGEST_RUN_S = 86_400
 _SEQUENCE_SPACE = 2**16
+_UPTIME_STEP_S = 0.01
 _CHUNK_BYTES = 32_768
 _REPLY = re.compile(r"^([\d.]+) \d+ bytes from .*seq=(\d+) .*time=([\d.]+) ms$", re.MULTILINE)
 _POLL = re.compile(r"@([\d.]+) (\d+)\n(.*)@\Z", re.DOTALL)
@@ -198,6 +199,7 @@ class LinuxPing(_PolledMeter):
 
     def _fetch(self) -> float:
         """Take in the file's new lines, and return the node's time up to which they are whole."""
+        asked_s = time.monotonic()
         said = self._shell.send(
             f"read u x </proc/uptime; [ -s {self._file}.pid ]; echo @$u $?; "
             f"tail -c +{self._bytes_read + 1} {self._file} | head -c {_CHUNK_BYTES}; echo @"
@@ -209,6 +211,8 @@ class LinuxPing(_PolledMeter):
                 f"ping has stopped on {self._shell.name}:\n{last_words}\nIt must be iputils' or "
                 f"BusyBox's ping, allowed to send every {self._interval_s:g} s."
             )
+        if not self._losing:
+            self._follow_drift(float(found[1]), asked_s)
         text = found[3][: found[3].rfind("\n") + 1]
         self._bytes_read += len(text.encode())
         for stamp, number, round_trip_ms in _REPLY.findall(text):
@@ -217,6 +221,11 @@ class LinuxPing(_PolledMeter):
         if len(text) < _CHUNK_BYTES // 2:
             return float(found[1])
         return self._fetch()
+
+    def _follow_drift(self, node_s: float, asked_s: float) -> None:
+        """The node read its clock between our question and now, whatever the console's delay."""
+        earliest_s, latest_s = asked_s - _UPTIME_STEP_S, time.monotonic()
+        self._offset_s = min(max(self._offset_s, earliest_s - node_s), latest_s - node_s)
 
     def _take(self, number: int, sent_s: float) -> None:
         """Sequence numbers wrap, so choose the round that the time points to."""

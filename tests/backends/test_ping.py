@@ -1,6 +1,7 @@
 import re
 import time
 from ipaddress import IPv4Address
+from unittest import mock
 
 import pytest
 
@@ -68,20 +69,23 @@ class ScriptedShell:
         lines = [
             f"{at:.2f} 64 bytes from 127.0.0.1: seq={n} ttl=64 time=0.0 ms" for n, at in answers
         ]
-        self.text, self.now_s = "".join(f"{line}\n" for line in lines), now_s
+        self.text, self.end_s, self.now_s = "".join(f"{line}\n" for line in lines), now_s, 0
 
     def run(self, command):
         pass
 
     def send(self, command):
         if found := re.search(r"tail -c \+(\d+) .* head -c (\d+)", command):
+            self.now_s = self.end_s
             return f"@{self.now_s} 0\n{self.text[int(found[1]) - 1 :][: int(found[2])]}@"
         return "@0.00"
 
 
-def scripted(answers, now_s):
-    meter = LinuxPing(ScriptedShell(answers, now_s), TARGET)
-    meter.close()
+def scripted(answers, now_s, *, our_rate=1):
+    shell = ScriptedShell(answers, now_s)
+    with mock.patch("time.monotonic", lambda: shell.now_s * our_rate):
+        meter = LinuxPing(shell, TARGET)
+        meter.close()
     return meter.read()
 
 
@@ -93,6 +97,12 @@ def lengths(reading):
 def test_losses_are_counted_across_the_wrap_of_sequence_numbers():
     numbers = [*range(1000), *range(65_000, 65_530), *range(65_540, 65_600)]
     assert lengths(scripted([(n % 2**16, n / 10) for n in numbers], 6560)) == [6400, 1]
+
+
+def test_a_drifting_node_clock_does_not_misplace_a_loss():
+    answers = [(n, n / 10) for n in range(10_000) if not 9900 <= n < 9920]
+    (loss,) = scripted(answers, 1000, our_rate=1.002).losses[ROUND_TRIP]
+    assert (loss.start_s, loss.end_s) == pytest.approx((992, 994), abs=0.05)
 
 
 def test_silence_is_a_loss_that_goes_on():

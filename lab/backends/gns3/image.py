@@ -40,8 +40,9 @@ DEFAULT frr
 LABEL frr
 LINUX linux
 INITRD initrd
-APPEND console=ttyS0 quiet loglevel=1 mitigations=off cryptomgr.notests tsc=reliable no_timer_check
+APPEND console=ttyS0 loglevel=1 mitigations=off cryptomgr.notests no_timer_check clocksource=hpet
 """
+"""The HPET keeps true time even where a busy host spoils the calibration of the TSC."""
 
 _Entry = tuple[str, int, bytes]
 """A path in the image, its mode and its content."""

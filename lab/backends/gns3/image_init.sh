@@ -5,6 +5,7 @@ export PATH=/sbin:/bin HOME=/root
 mount -t proc proc /proc
 mount -t sysfs sysfs /sys
 mount -t devtmpfs dev /dev
+hostname frr
 for module in /modules/*; do insmod "$module"; done
 rm -r /modules
 

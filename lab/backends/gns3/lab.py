@@ -71,8 +71,10 @@ class Gns3Lab:
     def undo(self, damage: Damage) -> None:
         self._harm.undo(damage)
 
-    def trace(self, direction: Direction, flow: int | None = None) -> Trace:
-        """Routers hash on addresses alone by default, so every flow takes the same path."""
+    def trace(self, direction: Direction, flow: int | None = None) -> Trace | None:
+        """Routers hash on addresses alone by default, so two hosts have only the one flow."""
+        if flow:
+            return None
         sender, receiver = self.network.ends(direction)
         host = self._hosts[sender.name]
         if isinstance(host, Shell):

@@ -152,11 +152,17 @@ def temporary_project(server: Server, plan: Plan) -> Iterator[Project]:
         # Otherwise the server closes it when someone who came to look closes their window.
         server.call("POST", "/projects", fields | {"auto_close": False})
         yield project
-    finally:
-        try:
-            project.call("DELETE", "")
-        except LabError as error:
-            if not (isinstance(error, Refused) and error.status == 404):
-                raise LabError(
-                    f"{error}\nThe project {project.name} may be left on the server. Delete it."
-                ) from None
+    except BaseException as error:
+        _delete(project, after=str(error))
+        raise
+    _delete(project)
+
+
+def _delete(project: Project, *, after: str = "") -> None:
+    try:
+        project.call("DELETE", "")
+    except LabError as error:
+        if not (isinstance(error, Refused) and error.status == 404):
+            left = f"The project {project.name} may be left on the server. Delete it in GNS3."
+            lines = dict.fromkeys(filter(None, [after, str(error), left]))
+            raise LabError("\n".join(lines)) from None
