@@ -75,17 +75,14 @@ def _refuse_damaged(results: "Results", file: Path) -> None:
     """The schema cannot see whether the parts of an edited file still agree."""
     from failoverlab.topology.rules import problems
     from failoverlab.topology.validate import refusal
-    from failoverlab.trials.faults import FAULTS
 
     if found := list(problems(results.topology)):
         raise refusal(found, lambda _: f"{file}: topology")
     trials = (*results.trials, *results.idle_trials)
-    kinds = {*results.settings.faults, *results.faults, *(trial.fault for trial in trials)}
-    if unknown := kinds - FAULTS.keys():
-        raise InputError(
-            f"{file}: this version knows no fault {min(unknown)}. Upgrade failoverlab."
-        )
     mend = "Give the file as `failoverlab run` wrote it."
+    kinds = {*results.faults, *(trial.fault for trial in trials)}
+    if unknown := kinds - set(results.settings.faults):
+        raise InputError(f"{file}: it has trials of {min(unknown)}, not in settings.faults. {mend}")
     providers = results.topology.providers.keys()
     names = {trial.provider for trial in trials}
     names.update(*(fault.outages for fault in results.faults.values()))

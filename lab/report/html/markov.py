@@ -7,7 +7,7 @@ from failoverlab.analysis.results import Results
 from failoverlab.reliability.basic import POLICIES, one_provider_chain, two_provider_chain
 from failoverlab.reliability.chain import Chain
 from failoverlab.report.diagram import chain_svg
-from failoverlab.report.html.parts import Absent, dearest_first, no_trials
+from failoverlab.report.html.parts import Absent, dearest_first
 from failoverlab.topology.network import Network
 from failoverlab.units import HOUR_S, MINUTES_A_YEAR
 
@@ -20,8 +20,6 @@ class Diagram:
 
 def diagram(results: Results, network: Network) -> Diagram | Absent:
     """The chain of the dearest fault that it can describe."""
-    if not results.faults:
-        return no_trials(results)
     if (count := len(network.providers)) > 2:
         return Absent(
             f"There is no diagram: the chain for {count} providers has too many states to draw. "

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 from failoverlab.analysis.design import Evidence
 from failoverlab.analysis.results import Outages, Results
 from failoverlab.analysis.samples import Sample, active_trials, idle_trials
-from failoverlab.report.html.parts import Absent, Axis, dearest_first, no_trials
+from failoverlab.report.html.parts import Axis, dearest_first
 
 MOST_DOTS = 30
 BINS = 50
@@ -35,9 +35,7 @@ class IdleLoss:
     evidence: Evidence
 
 
-def spreads(results: Results) -> dict[str, Spread] | Absent:
-    if not results.faults:
-        return no_trials(results)
+def spreads(results: Results) -> dict[str, Spread]:
     return {kind: _spread(results, kind) for kind in dearest_first(results)}
 
 

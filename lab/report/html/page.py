@@ -15,6 +15,7 @@ from failoverlab.analysis.results import Results
 from failoverlab.files import write_file
 from failoverlab.report.html import markov, outages, parts, paths, timeline, verdict, what_if
 from failoverlab.topology.expand import expand
+from failoverlab.topology.network import Network
 from failoverlab.trials.faults import FAULTS
 from failoverlab.units import exact_duration, format_availability, format_duration, format_number
 
@@ -39,15 +40,21 @@ def report_html(results: Results) -> str:
         verdict=verdict.verdict(results),
         costs=verdict.costs(results),
         paths=paths.paths(results, network),
-        timelines=timeline.timelines(results, network),
-        spreads=outages.spreads(results),
-        tells_directions=outages.tells_directions(results),
-        idle_losses=outages.idle_losses(results),
-        diagram=markov.diagram(results, network),
-        minutes_by_policy=markov.minutes_by_policy(results),
-        policies=what_if.policies(results, network),
-        curves=what_if.curves(results),
+        **(_from_trials(results, network) if results.faults else {}),
     )
+
+
+def _from_trials(results: Results, network: Network) -> dict[str, object]:
+    return {
+        "timelines": timeline.timelines(results, network),
+        "spreads": outages.spreads(results),
+        "tells_directions": outages.tells_directions(results),
+        "idle_losses": outages.idle_losses(results),
+        "diagram": markov.diagram(results, network),
+        "minutes_by_policy": markov.minutes_by_policy(results),
+        "policies": what_if.policies(results, network),
+        "curves": what_if.curves(results),
+    }
 
 
 @cache

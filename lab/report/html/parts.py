@@ -35,7 +35,9 @@ class Axis:
 
 
 def minutes(value: float) -> str:
-    return "< 0.001" if 0 < value < 0.001 else format_number(value)
+    if 0 < value < 0.1:
+        return "< 0.001" if value < 0.001 else f"{value:.3f}"
+    return format_number(value)
 
 
 def counted(count: int, noun: str) -> str:
@@ -47,18 +49,18 @@ def dearest_first(results: Results) -> list[str]:
     return sorted(results.faults, key=lambda kind: -causes.get(kind, 0.0))
 
 
-def no_trials(results: Results) -> Absent:
+def _no_trials(results: Results) -> Absent:
     if not results.settings.faults:
         return Absent("No failover was timed: this run made only the checks.")
     if not results.complete:
-        return Absent("No failover was timed: the run was cut short before such a trial finished.")
+        return Absent("No failover was timed: the run was cut short too early.")
     return Absent("No trial was run, because traffic must flow before a failover can be timed.")
 
 
 def no_price(results: Results) -> Absent:
     """Why `overall` is empty."""
     if not results.faults:
-        return no_trials(results)
+        return _no_trials(results)
     if all(FAULTS[kind].course == "returns" for kind in results.faults):
         return Absent("Downtime is not priced: the trials timed only a provider's return.")
     return Absent("Downtime is not priced: no trial failed a provider that carried traffic.")

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 from failoverlab.analysis.results import Results
 from failoverlab.analysis.samples import active_trials
 from failoverlab.backends.base import Event
-from failoverlab.report.html.parts import Absent, Axis, dearest_first, no_trials
+from failoverlab.report.html.parts import Absent, Axis, dearest_first
 from failoverlab.topology.network import Network
 from failoverlab.trials.faults import FAULTS
 from failoverlab.trials.records import Trial
@@ -31,16 +31,14 @@ class Timeline:
 
 
 def timelines(results: Results, network: Network) -> list[Timeline] | Absent:
-    """One for each fault. The dearest that has a whole story to tell is first."""
-    if not results.faults:
-        return no_trials(results)
+    """One for each fault. The dearest plain failover, from fault to recovery, is first."""
     trials = [trial for kind in dearest_first(results) if (trial := _told(results, network, kind))]
     if not trials:
         return Absent(
-            "There is no timeline, because these results hold no router events: the backend "
+            "There is no timeline, because no timed failover has router events: the backend "
             "does not collect them, or the routers logged nothing."
         )
-    trials.sort(key=lambda trial: not trial.outage_s)
+    trials.sort(key=lambda trial: (not trial.outage_s, FAULTS[trial.fault].course != "stays"))
     return [_timeline(trial, network) for trial in trials]
 
 
@@ -80,17 +78,23 @@ def _start(trial: Trial) -> Step:
 def _milestones(trial: Trial, edge: str) -> Iterator[Step]:
     events = sorted(trial.timeline, key=lambda event: event.time_s)
     downs = [event for event in events if event.kind == "session-down"]
+    ups = [event for event in events if event.kind == "session-up"]
     changes = [event for event in events if event.kind == "route-change"]
     candidates = {
         "Detection": [event for event in downs if event.router == edge] or downs,
-        "Session back": [event for event in events if event.kind == "session-up"],
+        "Session back": ups if FAULTS[trial.fault].course == "returns" else [],
         "Withdrawal": [event for event in changes if event.detail.startswith("withdraws")],
         "New route": [event for event in changes if event.detail.startswith("installs")],
     }
     firsts = {some[0]: title for title, some in candidates.items() if some}
     for event in events:
         if title := firsts.pop(event, None):
-            yield Step(title, format_duration(event.time_s), sentence(event))
+            yield Step(title, _moment(event.time_s), sentence(event))
+
+
+def _moment(time_s: float) -> str:
+    """Steps come milliseconds apart even after a wait of minutes."""
+    return format_duration(time_s) if time_s < 1 else f"{time_s:.2f} s"
 
 
 def _ending(trial: Trial) -> Step:
@@ -105,4 +109,7 @@ def _ending(trial: Trial) -> Step:
         return Step("No recovery", f"in {format_duration(trial.watched_s)}", each)
     if not trial.outage_s:
         return Step("No packet lost", "–", "")
-    return Step("First packet back", f"{format_duration(trial.outage_s)} lost", each)
+    title = (
+        "Traffic back for good" if FAULTS[trial.fault].course == "flaps" else "First packet back"
+    )
+    return Step(title, f"after {format_duration(trial.outage_s)} of loss", each)

@@ -1,7 +1,8 @@
 """The first screen: the verdict in a sentence, and what costs most."""
 
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
-from typing import Literal
+from typing import Literal, NamedTuple
 
 from failoverlab.analysis.results import Results
 from failoverlab.checks.verdict import Check, listed
@@ -9,6 +10,12 @@ from failoverlab.reliability.design import ALL_DOWN, FAILBACK
 from failoverlab.report.html.parts import Absent, counted, no_price
 from failoverlab.trials.faults import FAULTS
 from failoverlab.trials.records import Trial
+from failoverlab.units import format_duration
+
+
+class Loss(NamedTuple):
+    seconds: float
+    cause: str
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -18,10 +25,12 @@ class Verdict:
     failures: tuple[Check, ...]
     stuck: tuple[str, ...]
     """The faults after which traffic stayed down in some trial."""
-    longest: Trial | None
-    """Of the trials that recovered."""
-    caveats: tuple[str, ...]
-    """What a reader of the first screen alone must know about its figures."""
+    longest: Loss | None
+    """Of the trials that recovered; None if they lost nothing."""
+    placeholders: tuple[str, ...]
+    """Warnings that a rate behind the figures is not the user's own."""
+    mix: tuple[str, ...]
+    """What was assumed about the share of each fault."""
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -38,22 +47,36 @@ def verdict(results: Results) -> Verdict:
     judged = (*results.checks, *results.requirements)
     failures = tuple(check for check in judged if check.status in ("fail", "error"))
     works = results.overall and not stuck and len(results.topology.providers) > 1
+    longest = max(_losses(trials), default=None)
     return Verdict(
         tone="bad" if failures else "good" if works and results.verdict == "pass" else "warn",
-        headline=_failure(results) or _partial(results) or _pass(results, stuck),
+        headline=_failure(results) or _partial(results) or _pass(results, stuck, longest),
         failures=failures,
         stuck=stuck,
-        longest=max(
-            (trial for trial in trials if trial.recovered),
-            key=lambda trial: trial.outage_s or 0.0,
-            default=None,
-        ),
-        caveats=(
-            *(line for line in results.additions if "is a placeholder" in line),
-            *(line for line in results.assumptions if line.startswith("Assumption:")),
-            *(line for line in results.assumptions if "of failure_mix was not tested" in line),
-        ),
+        longest=longest,
+        placeholders=tuple(line for line in results.additions if "is a placeholder" in line),
+        mix=tuple(_mix(results)),
     )
+
+
+def _losses(trials: Sequence[Trial]) -> Iterator[Loss]:
+    for trial in trials:
+        if trial.outage_s:
+            yield Loss(trial.outage_s, f"{trial.fault} on {trial.provider}")
+        if trial.recovered and trial.failback_loss_s:
+            yield Loss(trial.failback_loss_s, f"Failback to {trial.provider}")
+
+
+def _mix(results: Results) -> Iterator[str]:
+    for line in results.assumptions:
+        if line.startswith("Assumption:") or "failure_mix" in line:
+            yield line
+    if unpriced := [
+        kind
+        for kind, fault in results.faults.items()
+        if fault.outages and not fault.weight and FAULTS[kind].course != "returns"
+    ]:
+        yield f"Tested but not counted, for want of a share in failure_mix: {listed(unpriced)}."
 
 
 def _failure(results: Results) -> str | None:
@@ -74,7 +97,7 @@ def _partial(results: Results) -> str | None:
     return None
 
 
-def _pass(results: Results, stuck: tuple[str, ...]) -> str:
+def _pass(results: Results, stuck: tuple[str, ...], longest: Loss | None) -> str:
     if len(results.topology.providers) == 1:
         return "The checks pass, but one provider leaves nothing to fail over to"
     if stuck:
@@ -83,7 +106,10 @@ def _pass(results: Results, stuck: tuple[str, ...]) -> str:
         return f"The checks pass, but traffic does not {'always ' * some}recover from {which}"
     if not results.overall:
         return "The checks pass; no failover was timed"
-    return "Failover works for every fault tested"
+    if longest:
+        within = format_duration(longest.seconds)
+        return f"Traffic recovers from every fault tested, within {within}"
+    return "No tested fault lost any traffic"
 
 
 def costs(results: Results) -> list[Cost] | Absent:

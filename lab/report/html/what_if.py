@@ -45,7 +45,7 @@ def policies(results: Results, network: Network) -> list[PolicyPrice] | Absent:
         "prefer-second": ("primary-backup", second, f"{second} carries traffic whenever it works"),
         "sticky": ("sticky", None, "Traffic stays where it is until that provider fails"),
         "active-active": ("active-active", None, "Both carry traffic, so either failure is felt"),
-        "conflict": ("conflict", None, "Each takes the traffic from the other whenever it works"),
+        "conflict": ("conflict", None, "Each is preferred at once: a mistake, not a choice"),
     }
 
     def price(mode: Mode, leader: str | None) -> float:
@@ -71,9 +71,9 @@ def curves(results: Results) -> Curves | Absent:
     designer = Designer(results)
     design = designer.design()
     recoveries = [kind.active.recovery for provider in design.providers for kind in provider.kinds]
-    designs = {"Other losses as measured": design} if any(recoveries) else {}
+    designs = {"All else as measured": design} if any(recoveries) else {}
     if min(recoveries) < 1:
-        designs["Every fault recovers, no other loss"] = designer.design(INSTANT)
+        designs["If every fault recovered, with no other loss"] = designer.design(INSTANT)
     lines = {label: _minutes_at_each_time(each) for label, each in designs.items()}
     return Curves(
         svg=_drawn(lines, results.overall.downtime_min_per_year),
@@ -105,14 +105,18 @@ def _drawn(lines: dict[str, dict[float, float]], today_min: float) -> str:
         axes = figure.subplots()
         for (label, line), colour in zip(lines.items(), COLOURS[::2], strict=False):
             axes.plot(list(line), list(line.values()), label=label, color=colour, linewidth=2)
-        label = f"As measured: {minutes(today_min)} min"
+        label = f"This run: {minutes(today_min)} min"
         axes.axhline(today_min, label=label, color=COLOURS[1], linestyle="--", linewidth=1.2)
         axes.set(xscale="log", yscale="log", xlabel="Failover time", ylabel="Minutes down a year")
         axes.set_xticks(_TABLE_S, [format_duration(seconds) for seconds in _TABLE_S])
         axes.tick_params(axis="x", labelsize=9)
         axes.minorticks_off()
         axes.margins(x=0)
-        low, high = axes.get_ylim()
-        axes.set_ylim(10 ** np.floor(np.log10(low)), 10 ** np.ceil(np.log10(high)))
+        values = [value for line in lines.values() for value in line.values()]
+        # A run that lost nothing may lie any way below the curves, and must not flatten them.
+        least = np.clip(today_min, min(values) / 100, min(values))
+        # At least two powers of ten get a label.
+        low = 10 ** np.floor(np.log10(least))
+        axes.set_ylim(low, max(10 * low, 1.5 * max(today_min, *values)))
         figure.legend(loc="outside upper left")
     return inline_svg(figure)
