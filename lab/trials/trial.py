@@ -63,7 +63,8 @@ class _Attempt:
         flows = baseline.flows_through(self.lab, self.order.provider)
         timeout_s = baseline.timeout_s(driver)
         streams = _streams(driver.network, flows)
-        driver.wait_until(strike_s - _LEAD_IN_S - 10 * driver.backend.probe.resolution_s)
+        lead_s = _LEAD_IN_S + 10 * driver.backend.probe.resolution_s + driver.patience.warm_up_s
+        driver.wait_until(strike_s - lead_s)
         with closing(self.lab.meter(streams)) as meter:
             self._lead_in(meter, strike_s)
             failure, failure_real_s = self._fail(meter, timeout_s)
@@ -115,7 +116,8 @@ class _Attempt:
         # BFD jitters its own packets, and notices long before a hold timer would.
         timed = [(s, phase) for s, phase in zip(self.broken, wanted, strict=True) if not s.bfd]
         if not timed:
-            return driver.now() + _LEAD_IN_S + wanted[0] * driver.patience.bfd_s
+            ready_s = driver.now() + _LEAD_IN_S + driver.patience.warm_up_s
+            return ready_s + wanted[0] * driver.patience.bfd_s
         sessions, shares = [s for s, _ in timed], [phase for _, phase in timed]
         intervals = phases.keepalives_s(driver, sessions)
         if driver.backend.borrowed:
@@ -124,7 +126,7 @@ class _Attempt:
         self._settle()
         return phases.strike_time(
             first_start_s=first_start_s,
-            quiet_since_s=driver.now() + 2 * _LEAD_IN_S,
+            quiet_since_s=driver.now() + 2 * _LEAD_IN_S + driver.patience.warm_up_s,
             intervals=intervals,
             phases=shares,
         )

@@ -30,6 +30,8 @@ class Patience:
     """The longest that sessions may take to come up."""
     bfd_s: float
     """BFD's detection time. BFD runs on the real clock."""
+    warm_up_s: float = 0.0
+    """How long a meter takes to give its first clean reading, through a console."""
 
     @classmethod
     def of(cls, network: Network, backend: Backend) -> "Patience":
@@ -42,8 +44,10 @@ class Patience:
             quiet_s, converge_s = gather_s + 5 * conditional, 15.0
             if network.own_config or backend.borrowed:  # It may scan every 60 s, as IOS does.
                 converge_s += 60
+        warm_up_s = 0.0
         if backend.probe.resolution_s > 0.005:  # Emulated or remote routers are slower at all.
             quiet_s, converge_s = quiet_s + 10 * backend.probe.resolution_s, converge_s + 30
+            warm_up_s = 3 + 3 * backend.probe.resolution_s
         if network.edge.graceful_restart:
             converge_s += _GRACEFUL_RESTART_S
         converge_s += network.table_size / 500
@@ -54,6 +58,7 @@ class Patience:
             converge_s=converge_s,
             connect_s=converge_s + retry_s,
             bfd_s=max(detection_ms, default=0) / 1000,
+            warm_up_s=warm_up_s,
         )
 
 
