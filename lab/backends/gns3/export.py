@@ -2,6 +2,7 @@
 
 import io
 import json
+import re
 import uuid
 import zipfile
 from collections.abc import Mapping
@@ -11,7 +12,7 @@ from failoverlab.backends.gns3.api import Json, Server
 from failoverlab.backends.gns3.inventory import Inventory
 from failoverlab.backends.gns3.layout import Layout
 from failoverlab.backends.gns3.plan import Node, Plan
-from failoverlab.backends.gns3.templates import FRR, VPCS, Catalogue, c7200
+from failoverlab.backends.gns3.templates import FRR, VPCS, Catalogue, Template, c7200
 from failoverlab.configs.render import Configs, Platform
 from failoverlab.errors import InputError
 from failoverlab.topology.network import Host
@@ -131,11 +132,8 @@ def _startup(plan: Plan, node: Node, configs: Configs, number: int) -> tuple[Fil
         return {f"configs/i{number}_startup-config.cfg": config}, {"dynamips_id": number}
     if template.kind == "iou":
         return {"startup-config.cfg": config}, {}
-    if template.is_our_image or (template.kind, template.system) == ("qemu", "ios"):
-        name = "frr.conf" if template.is_our_image else "ios_config.txt"
-        return {"config.zip": _zip({name: config})}, {"create_config_disk": True}
-    if template.kind != "docker":
-        return {}, {}
+    if template.kind == "qemu":
+        return _config_disk(template, config)
     if host:
         port, address = plan.sockets[host.interface].name, host.interface.address
         stanza = (
@@ -150,6 +148,19 @@ def _startup(plan: Plan, node: Node, configs: Configs, number: int) -> tuple[Fil
         "etc/frr/vtysh.conf": "service integrated-vtysh-config\n",
         "etc/frr/.gns3_perms": "",  # Without it, the image's own files replace these.
     }, {"extra_volumes": list(volumes)}
+
+
+def _config_disk(template: Template, config: str) -> tuple[Files, Json]:
+    settings = template.settings
+    if template.is_our_image:
+        return {"config.zip": _zip({"frr.conf": config})}, {"create_config_disk": True}
+    if not re.search(r"(?i)\bvios|\biosv", f"{template.name} {settings.get('hda_disk_image')}"):
+        return {}, {}
+    # IOSv does not boot with an IDE disk beside its own, and GNS3's stock config disk would win.
+    disks = {"create_config_disk": True, "hdd_disk_interface": settings.get("hda_disk_interface")}
+    if "startup_config" in (settings.get("hdb_disk_image") or ""):
+        disks["hdb_disk_image"] = None
+    return {"config.zip": _zip({"ios_config.txt": config})}, disks
 
 
 def _vpcs_script(node: Node, host: Host | None) -> str:

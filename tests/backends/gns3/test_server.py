@@ -2,10 +2,12 @@
 
 import json
 import os
+import subprocess
 import time
 import uuid
-from contextlib import closing
+from contextlib import closing, suppress
 from dataclasses import replace
+from pathlib import Path
 
 import pytest
 
@@ -18,7 +20,7 @@ from failoverlab.backends.gns3.project import LinkState, temporary_project
 from failoverlab.backends.gns3.templates import FRR, Catalogue
 from failoverlab.errors import InputError, LabError
 from failoverlab.routers.connect import Endpoint, connect, connect_shell
-from support.command import failoverlab
+from support.command import COMMAND, failoverlab
 from support.gns3_server import URL, Gns3, inside
 from support.gns3_templates import THEIRS, reference, write_inventory
 
@@ -87,6 +89,12 @@ def imported(server, folder, *arguments):
     return lambda method, path, body=None: server.call(method, project + path, body)
 
 
+def command_line(process):
+    with suppress(OSError):
+        return (process / "cmdline").read_text(errors="replace")
+    return ""
+
+
 def console(port):
     return Endpoint(host="127.0.0.1", port=port, transport="telnet", boot_timeout_s=300)
 
@@ -96,7 +104,7 @@ KINDS = [
     ("routers: c7200", "ios", {("ISP1", "Serial1/2"), ("GATE", "Serial1/1")}),
     ("routers: c3725\nnodes: {GATE: c2600}", "ios", {("ISP2", "Serial1/2"), ("GATE", "Serial0/1")}),
     ("routers: IOU L3", "ios", {("ISP1", "Serial1/2"), ("GATE", "Serial1/1")}),
-    ("routers: IOSv\nnodes: {GATE: CSR}", "ios", {("ISP1", "Gi0/3"), ("GATE", "Gi3")}),
+    ("routers: CSR\nnodes: {GATE: IOSv}", "ios", {("ISP1", "Gi4"), ("GATE", "Gi0/2")}),
 ]
 each_kind = pytest.mark.parametrize(
     ("text", "platform", "cable"), KINDS, ids=["frr", "c7200", "wics", "iou", "iosv"]
@@ -188,6 +196,23 @@ def test_a_missing_image_is_named_and_nothing_is_left(gns3, tmp_path):
     assert done.returncode == 3
     assert "failoverlab-frr.qcow2" in done.stderr
     assert "gns3-image --install" in done.stderr
+
+
+@both_versions
+@inside
+def test_a_run_that_is_stopped_while_nodes_boot_leaves_nothing(gns3, tmp_path):
+    ours = f"file={gns3.folder}/"
+
+    def emulators():
+        return [line for line in map(command_line, Path("/proc").glob("[0-9]*")) if ours in line]
+
+    with subprocess.Popen([*COMMAND, "check", "--backend", "gns3"], cwd=tmp_path) as process:
+        while not emulators():
+            assert process.poll() is None
+            time.sleep(0.1)
+        process.terminate()
+        assert process.wait(120) != 0
+    assert not emulators()
 
 
 @version_3
