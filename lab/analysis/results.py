@@ -5,7 +5,7 @@ from os import PathLike
 from pathlib import Path
 from typing import Any, Literal
 
-from pydantic import BaseModel, ConfigDict, ValidationError
+from pydantic import BaseModel, ConfigDict, ValidationError, field_validator
 
 from failoverlab.backends.meter import Probe
 from failoverlab.checks.verdict import Check
@@ -13,6 +13,7 @@ from failoverlab.errors import InputError
 from failoverlab.files import read_text
 from failoverlab.topology.schema import Topology
 from failoverlab.topology.validate import explain, refusal
+from failoverlab.trials.faults import FAULTS
 from failoverlab.trials.records import Convergence, Trial
 
 FORMAT = 1
@@ -39,6 +40,14 @@ class Settings(Record):
     precision: float | None = None
     fast_clock: bool
     jobs: int
+
+    @field_validator("faults")
+    @classmethod
+    def _known(cls, faults: tuple[str, ...]) -> tuple[str, ...]:
+        for kind in faults:
+            if kind not in FAULTS:
+                raise ValueError(f"there is no fault {kind[:40]} in this version")
+        return faults
 
 
 class TableRow(Record):

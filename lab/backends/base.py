@@ -1,5 +1,6 @@
 """What checks and trials need from a place where routers run."""
 
+import os
 import time
 from collections.abc import Callable, Mapping, Sequence
 from contextlib import AbstractContextManager
@@ -13,6 +14,13 @@ from failoverlab.configs.render import Configs, Platform
 from failoverlab.routers.base import Router
 from failoverlab.routers.types import Trace
 from failoverlab.topology.network import Direction, Network
+
+BUSY_LABS_A_CORE = 3
+"""More labs than this, all probing at full pace, begin to delay the routers."""
+
+
+def usable_cores() -> int:
+    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
 
 
 class Clock(Protocol):

@@ -109,6 +109,8 @@ def run(
 def check(
     topology: options.TopologyArgument = None,
     settings: options.Settings = None,
+    faults: options.Faults = None,
+    trials: options.Trials = None,
     real_time: options.RealTime = False,
     backend: options.BackendName = "netns",
     platform: options.PlatformName = "frr",
@@ -136,7 +138,7 @@ def check(
         real_time=real_time,
         yes=yes,
     )
-    job = Run(design, where, Request(checks_only=True))
+    job = Run(design, where, Request(faults=faults or (), trials=trials, checks_only=True))
     with kept_on_failure(folder and new_folder(folder, design.name)) as place:
         results = _execute(job, where, place)
     _show(results, junit=junit, as_json=as_json)

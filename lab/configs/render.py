@@ -36,6 +36,9 @@ def render_configs(
     if templates:
         _refuse_unused(templates, network, platform)
 
+    if platform == "ios":
+        _refuse_bfd_beyond_ios(network)
+
     def port(interface: Interface) -> str:
         usual = interface.ios_name if platform == "ios" else interface.name
         return (port_names or {}).get(interface, usual)
@@ -140,6 +143,15 @@ def _refuse_unused(templates: Path, network: Network, platform: Platform) -> Non
         found = next(templates.rglob("*.j2"), templates).name
         hint = suggest(f"{platform}/{found}", usable)
         raise InputError(f"{templates}: no file in it overrides a template for {platform}. {hint}")
+
+
+def _refuse_bfd_beyond_ios(network: Network) -> None:
+    for bfd in (session.bfd for router in network.routers for session in router.sessions):
+        if bfd and not (50 <= bfd.interval_ms <= 9999 and 3 <= bfd.multiplier <= 50):
+            raise InputError(
+                f"{network.name}: bfd: IOS takes a BFD interval from 50ms to 9999ms and a "
+                "multiplier from 3 to 50. Choose values in those ranges."
+            )
 
 
 def _template_message(error: Exception, router: RouterSpec) -> str:

@@ -242,3 +242,5 @@ def _inbound_waits(results: Results) -> Iterator[str]:
             f"After a silent failure outbound traffic is back in {format_duration(outbound_s)}, "
             f"but inbound waits {format_duration(inbound_s)} for the provider's own sessions."
         )
+        if "one-way-loss" not in results.faults:
+            yield "To see what it does when only your link goes silent, test the fault one-way-loss."

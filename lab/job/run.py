@@ -18,7 +18,8 @@ from failoverlab.errors import FailoverlabError, InputError
 from failoverlab.job.folder import save_configs, save_results
 from failoverlab.job.request import Progress, Request
 from failoverlab.topology.schema import Topology
-from failoverlab.trials.faults import refuse_impossible
+from failoverlab.trials.borrowing import agree
+from failoverlab.trials.faults import FAULTS, refuse_impossible
 from failoverlab.trials.plan import Planner, Task, expected_s
 from failoverlab.trials.pool import Pool
 from failoverlab.trials.records import Trial
@@ -60,7 +61,10 @@ class Run:
         save_configs(folder / "configs", self._planner.base.configs, self._backend.platform)
         pool = Pool(self._backend, jobs=self._settings.jobs, logs=folder / "logs")
         with closing(pool):
-            self._results = self._earlier or self._check(pool)
+            if self._backend.borrowed and not self._request.checks_only:
+                driver = pool.driver(self._planner.base)
+                agree(driver, self._settings.faults, self._settings.providers)
+            self._results = self._earlier or self.check(pool)
             try:
                 self._save()
                 if self._can_measure():
@@ -72,12 +76,15 @@ class Run:
         self._progress.stage("pricing the outages")
         return self._finish(complete=True)
 
-    def _check(self, pool: Pool) -> Results:
+    def check(self, pool: Pool) -> Results:
+        """The checks alone. Their results, given as `earlier`, let another Run skip them."""
         base, backend = self._planner.base, self._backend
         self._progress.stage("building the lab")
         driver = pool.driver(base)
         self._progress.stage("checking the routing policy")
-        states = survey(driver, read_only=backend.borrowed and self._request.checks_only)
+        # The user's own routers suffer only the faults that were asked for.
+        among = self._settings.faults if backend.borrowed else FAULTS
+        states = survey(driver, read_only=not among, among=among)
         driver.lab.assert_alive()
         return Results(
             verdict="partial",
@@ -135,8 +142,8 @@ class Run:
             from failoverlab.trials.cluster import run_on_cluster
 
             pool.close()
-            logs = self._folder / "logs"
-            run_on_cluster(self._request.scheduler, self._backend, tasks, self._record, logs=logs)
+            address, jobs, logs = self._request.scheduler, self._request.jobs, self._folder / "logs"
+            run_on_cluster(address, self._backend, tasks, self._record, logs=logs, jobs=jobs)
         else:
             pool.run(tasks, self._record)
 

@@ -42,7 +42,7 @@ def steps_between(
                 then=tuple(_resets(router, new.router(router.name), platform)),
             )
             for router in (old.edge, *old.providers, old.upstream)
-            if (lines := lines_to_paste(was[router.name], will[router.name]))
+            if (lines := lines_to_paste(was[router.name], will[router.name], platform))
         ]
     return tuple(steps)
 

@@ -43,7 +43,9 @@ class FrrRouter:
         return self._ask(command, frr_json.advertised)
 
     def reset(self, neighbor: IPv4Address, *, soft: bool = False) -> None:
-        self.channel.send(f"clear bgp {neighbor}{' soft' if soft else ''}")
+        said = self.channel.send(f"clear bgp {neighbor}{' soft' if soft else ''}").strip()
+        if said.startswith("%"):
+            raise LabError(f"{self.name} did not clear its session with {neighbor}: {said}")
 
     def running_config(self) -> str:
         return self.channel.send("show running-config")

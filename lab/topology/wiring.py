@@ -27,24 +27,27 @@ class Wiring:
 
     def allot(self, length: int) -> IPv4Network:
         """A free subnet outside everything that the file names."""
-        pools = (subnet for pool in _POOLS for subnet in pool.subnets(new_prefix=length))
-        return self._first_free(pools, [*self._taken, *self._taken_outside, *self._announced])
+        avoid = [*self._taken, *self._taken_outside, *self._announced]
+        return self._first_free(((pool, length) for pool in _POOLS), avoid)
 
     def allot_inside(self) -> IPv4Network:
         """A free LAN within what the edge announces."""
-        subnets = (
-            subnet
-            for prefix in self._announced
-            if prefix.prefixlen < 32
-            for subnet in prefix.subnets(new_prefix=max(24, prefix.prefixlen))
-        )
-        return self._first_free(subnets, self._taken)
+        pools = ((p, max(24, p.prefixlen)) for p in self._announced if p.prefixlen < 32)
+        return self._first_free(pools, self._taken)
 
-    def _first_free(self, subnets: Iterable[IPv4Network], avoid: list[IPv4Network]) -> IPv4Network:
-        for subnet in subnets:
-            if not any(subnet.overlaps(other) for other in avoid):
-                self._taken.append(subnet)
-                return subnet
+    def _first_free(
+        self, pools: Iterable[tuple[IPv4Network, int]], avoid: list[IPv4Network]
+    ) -> IPv4Network:
+        """Each pool comes with the length of the subnet to take from it."""
+        for pool, length in pools:
+            start = int(pool.network_address)
+            while start <= int(pool.broadcast_address):
+                subnet = IPv4Network((start, length))
+                clash = next((other for other in avoid if subnet.overlaps(other)), None)
+                if clash is None:
+                    self._taken.append(subnet)
+                    return subnet
+                start = int(max(subnet.broadcast_address, clash.broadcast_address)) + 1
         raise InputError("no subnet is free to allot. Give edge.lans and every subnet in the file.")
 
     def add_lan(self, router: str, subnet: IPv4Network) -> Interface:

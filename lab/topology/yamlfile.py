@@ -78,6 +78,27 @@ def _too_much(source: str, line: int) -> InputError:
     )
 
 
+def _rejoin_decimal_commas(node: yaml.MappingNode) -> list[tuple[yaml.Node, yaml.Node]]:
+    """In `{mttr: 0,5h}` YAML sees the value 0 and then a key 5h with no value."""
+    pairs: list[tuple[yaml.Node, yaml.Node]] = []
+    for name, value in node.value:
+        before = pairs[-1][1] if pairs else None
+        if (
+            isinstance(before, yaml.ScalarNode)
+            and before.value.isdigit()
+            and name.start_mark.index == before.end_mark.index + 1
+            and isinstance(name, yaml.ScalarNode)
+            and name.value[:1].isdigit()
+            and value.value == ""
+        ):
+            joined = f"{before.value},{name.value}"
+            whole = yaml.ScalarNode(before.tag, joined, before.start_mark, name.end_mark)
+            pairs[-1] = pairs[-1][0], whole
+        else:
+            pairs.append((name, value))
+    return pairs
+
+
 class _Builder:
     def __init__(self, source: str) -> None:
         self.source = source
@@ -100,7 +121,7 @@ class _Builder:
         own: dict[str, Any] = {}
         merged: dict[str, Any] = {}
         first_lines: dict[str, int] = {}
-        for name_node, value in node.value:
+        for name_node, value in _rejoin_decimal_commas(node):
             line = name_node.start_mark.line + 1
             if not isinstance(name_node, yaml.ScalarNode):
                 raise InputError(f"{self.source}:{line}: a key must be a plain word.")

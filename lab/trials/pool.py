@@ -1,7 +1,8 @@
 """Running trials in several labs side by side.
 
 Starting a lab takes whole cores, and would disturb trials that measure milliseconds. So the work
-goes in rounds: first every lab of the round starts, and only then do its trials begin.
+goes in rounds: first every lab of the round starts, and only then do its trials begin. Trials
+that mostly wait may fill every lab; of the others only a few a core run at once.
 """
 
 import itertools
@@ -10,16 +11,17 @@ import threading
 from collections import Counter, deque
 from collections.abc import Callable, Mapping, Sequence
 from concurrent.futures import ThreadPoolExecutor
-from contextlib import ExitStack
+from contextlib import ExitStack, nullcontext
 from pathlib import Path
 
-from failoverlab.backends.base import Backend
+from failoverlab.backends.base import BUSY_LABS_A_CORE, Backend, usable_cores
 from failoverlab.trials.plan import Setup, Task, expected_s
 from failoverlab.trials.records import Trial
 from failoverlab.trials.trial import run_trial
 from failoverlab.trials.waiting import Driver
 
 _STARTS_AT_ONCE = 2
+_MOSTLY_WAITING_S = 30
 
 Done = Callable[[Task, Trial], None]
 
@@ -44,6 +46,7 @@ class Pool:
         self._backend = backend
         self._logs = logs
         self._stop = threading.Event()
+        self._busy = threading.Semaphore(BUSY_LABS_A_CORE * usable_cores())
         self._lab_numbers = itertools.count(1 + len(list(logs.glob("lab-*"))))
         self._benches = [Bench() for _ in range(jobs)]
 
@@ -107,7 +110,8 @@ class Pool:
         def work(driver: Driver, waiting: deque[Task]) -> None:
             try:
                 while task := _take(waiting):
-                    reports.put((task, run_trial(driver, task.order)))
+                    with self._busy if self._cost_s(task) < _MOSTLY_WAITING_S else nullcontext():
+                        reports.put((task, run_trial(driver, task.order)))
                 reports.put(None)
             except BaseException as error:
                 reports.put(error)
@@ -126,6 +130,10 @@ class Pool:
             except BaseException:
                 self._stop.set()
                 raise
+
+    def cancel(self) -> None:
+        """From another thread: make whatever waits on these labs raise Cancelled."""
+        self._stop.set()
 
     def close(self) -> None:
         with ExitStack() as stack:

@@ -37,9 +37,9 @@ def survey(
 
 def tried_faults(driver: Driver, among: Collection[str]) -> list[str]:
     able = [kind for kind in among if possible(kind, driver.network, driver.backend)]
-    kinds = [kind for kind in ("provider-down", "link-down", "edge-link-down") if kind in able][:1]
+    kinds: list[str] = [k for k in ("provider-down", "link-down", "edge-link-down") if k in able]
     # A static route outlives a provider only while the carrier stays up.
-    return [*kinds, "silent"] if "silent" in able else kinds
+    return [*kinds[:1], "silent"] if "silent" in able else kinds[:1]
 
 
 def hurrying(lab: Lab, broken: Sequence[Session]) -> list[Reset]:
@@ -77,7 +77,11 @@ def read_state(
         for neighbor in neighbors[network.edge.name]
     )
     few = [IPv4Network("0.0.0.0/0"), network.outside.interface.address.network, *network.announce]
-    routes = {name: router.routes(few if large else None) for name, router in lab.routers.items()}
+    # FRR lists a `network` whose link is down, as invalid. It is neither used nor sent.
+    routes = {
+        name: tuple(route for route in router.routes(few if large else None) if route.valid)
+        for name, router in lab.routers.items()
+    }
     up = {neighbor.address for neighbor in neighbors[network.edge.name] if neighbor.established}
     traces = {direction: lab.trace(direction) for direction in DIRECTIONS}
     return State(

@@ -1,11 +1,10 @@
 """The netns backend's entry point."""
 
-import os
 from collections.abc import Iterator
 from contextlib import ExitStack, closing, contextmanager
 from pathlib import Path
 
-from failoverlab.backends.base import BackendOptions
+from failoverlab.backends.base import BUSY_LABS_A_CORE, BackendOptions, usable_cores
 from failoverlab.backends.damage import Crash, Damage
 from failoverlab.backends.linux.capture import capture
 from failoverlab.backends.linux.harm import LINK_DAMAGES
@@ -19,7 +18,7 @@ from failoverlab.topology.network import Network
 
 _ROUTER_MB = 30
 _MB_FOR_A_ROUTE = 0.002
-_LABS_A_CORE = 8
+_WAITING_LABS_A_CORE = 8
 _LARGE_TABLE = 100
 
 
@@ -50,10 +49,13 @@ class NetnsBackend:
         self.fast_clock = options.fast_clock and faketime_library() is not None
 
     def most_labs(self, network: Network) -> int:
-        cores = len(os.sched_getaffinity(0))
+        cores = usable_cores()
         lab_mb = len(network.routers) * (_ROUTER_MB + network.table_size * _MB_FOR_A_ROUTE)
         # A large table converges as fast as the processor allows, so it must not share one.
-        by_cores = cores * _LABS_A_CORE if network.table_size < _LARGE_TABLE else cores // 4
+        by_cores = cores // 4
+        if network.table_size < _LARGE_TABLE:
+            skips = self.fast_clock and _suits_fast_clock(network)
+            by_cores = cores * (BUSY_LABS_A_CORE if skips else _WAITING_LABS_A_CORE)
         return max(1, min(by_cores, int(free_memory_mb() / 2 / lab_mb)))
 
     def configs(self, network: Network) -> Configs:

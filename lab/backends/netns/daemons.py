@@ -1,6 +1,7 @@
 """One router's FRR daemons inside its node: starting, configuring and asking them."""
 
 import re
+import socket
 import subprocess
 import time
 from collections.abc import Mapping, Sequence
@@ -16,6 +17,12 @@ _START_TIMEOUT_S = 60
 _BGPD_COMMAND = re.compile(r"(show|clear) (ip )?bgp |show version$")
 _ECHO = re.compile(r"^\S+# ", re.MULTILINE)
 _REJECTED = re.compile(r"line (\d+): (.*)")
+
+
+def _listening(path: Path) -> bool:
+    """A daemon's socket file appears a moment before it takes connections."""
+    with socket.socket(socket.AF_UNIX) as probe:
+        return probe.connect_ex(str(path)) == 0
 
 
 class Daemons:
@@ -75,7 +82,7 @@ class Daemons:
 
     def _await(self, daemon: str) -> None:
         deadline = time.monotonic() + _START_TIMEOUT_S
-        while not self._file(f"{daemon}.vty").exists():
+        while not _listening(self._file(f"{daemon}.vty")):
             self.assert_alive()
             if time.monotonic() > deadline:
                 raise LabError(f"{daemon} on {self.name} did not start. Its log is {self.log}.")

@@ -1,0 +1,36 @@
+"""Results with made-up trials, for tests of what is worked out from them."""
+
+from pathlib import Path
+
+from failoverlab.analysis.conclude import conclude
+from failoverlab.analysis.results import load_results
+from failoverlab.topology.load import load_topology
+from failoverlab.trials.records import Trial
+
+FIXTURE = Path(__file__).parents[1] / "fixtures" / "results-format-1.json"
+
+
+def trial(fault, provider, outage_s, **changes):
+    fields = {
+        "recovered": outage_s is not None,
+        "inbound_s": outage_s or 0.1,
+        "outbound_s": outage_s,
+        "failback_s": 2.0,
+        "failback_loss_s": 0.0,
+        "clock_rate": 1.0,
+        "carried": ("outbound", "inbound"),
+    }
+    return Trial(fault=fault, provider=provider, outage_s=outage_s, **fields | changes)
+
+
+def results_of(trials, *, topology=None, settings=(), idle=(), complete=True):
+    base = load_results(FIXTURE)
+    faults = tuple(dict.fromkeys(one.fault for one in trials))
+    update = {
+        "topology": load_topology(topology, settings=settings),
+        "settings": base.settings.model_copy(update={"faults": faults}),
+        "trials": tuple(trials),
+        "idle_trials": tuple(idle),
+        "complete": complete,
+    }
+    return conclude(base.model_copy(update=update))
