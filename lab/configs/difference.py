@@ -5,6 +5,7 @@ from collections.abc import Iterator
 from dataclasses import dataclass, field
 
 from failoverlab.configs.importing.blocks import split, words
+from failoverlab.configs.render import Platform
 
 _SECTION = words(r"interface|router|route-map|bfd$|bfd-template|ip access-list")
 _SUBSECTION = {"router": words("address-family"), "bfd": words("profile|peer")}
@@ -15,6 +16,8 @@ _ONE_VALUE = re.compile(
     r"|set local-preference|bfd interval|maximum-paths(?= \d)|hostname"
     r"|detect-multiplier|transmit-interval|receive-interval"
 )
+_FRR_BARE = re.compile(r"(no set as-path prepend) .*")
+"""FRR rejects this with the list of AS numbers that IOS wants."""
 
 
 @dataclass
@@ -31,9 +34,10 @@ class _Section:
         return self.sections.setdefault(head, _Section())
 
 
-def lines_to_paste(old: str, new: str) -> tuple[str, ...]:
+def lines_to_paste(old: str, new: str, platform: Platform) -> tuple[str, ...]:
     """For configuration mode. Each line stands in its section, and what goes is negated."""
-    return tuple(_changes(_parse(old), _parse(new)))
+    lines = _changes(_parse(old), _parse(new))
+    return tuple(_FRR_BARE.sub(r"\1", line) if platform == "frr" else line for line in lines)
 
 
 def _parse(config: str) -> _Section:

@@ -19,7 +19,7 @@ from failoverlab.topology.load import changed
 from failoverlab.topology.schema import Topology
 from failoverlab.units import format_duration
 
-TRIALS = 4
+TRIALS = 3
 BASELINE = "baseline"
 _MUCH_LONGER = 3
 

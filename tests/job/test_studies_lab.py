@@ -1,0 +1,56 @@
+"""sweep and advise as a user runs them, on real routers."""
+
+import json
+import signal
+
+import pytest
+
+from failoverlab.analysis.results import load_results
+from support.command import failoverlab
+from support.labs import Tracked, eventually
+
+pytestmark = [pytest.mark.lab, pytest.mark.slow]
+
+
+def test_advise_finds_that_a_conditional_default_cures_the_reference_lab(tmp_path):
+    done = failoverlab(
+        *("advise", "--fault", "upstream-loss", "--trials", 2, "--out", tmp_path, "--json"),
+        *("--fix", "conditional-default", "--fix", "primary-ISP2"),
+    )
+    assert done.returncode == 0, done.stderr
+    advice = json.loads(done.stdout)
+    assert advice == json.loads((tmp_path / "advice.json").read_text())
+    cure, swap = advice["fixes"]
+    assert (cure["name"], cure["rank"], cure["needs_provider"]) == ("conditional-default", 1, True)
+    # Outbound traffic is lost for all of the primary's repairs: 1 h in 1441, or 0.5 h in 1800.5.
+    assert cure["saving"]["min_per_year"] == pytest.approx(364, abs=3)
+    assert swap["saving"]["min_per_year"] == pytest.approx(365 - 146, abs=3)
+    # The swapped design has the baseline's routers, so no trial was run twice.
+    baseline, swapped = (load_results(tmp_path / name) for name in ("baseline", "primary-ISP2"))
+    assert set(swapped.trials) == set(baseline.trials)
+    assert swapped.states[0].paths["outbound"] != baseline.states[0].paths["outbound"]
+
+
+def test_an_interrupted_sweep_keeps_what_finished_and_goes_on(tmp_path):
+    command = ["sweep", "--vary", "timers.hold=180s,30s", "--fault", "one-way-loss", "--trials", 1]
+    tracked = Tracked()
+    with tracked.start(*command, "--out", tmp_path) as process:
+        try:
+            eventually((tmp_path / "2-30s" / "results.json").exists)
+        finally:
+            process.send_signal(signal.SIGINT)
+        assert "--resume" in process.communicate()[1]
+    assert not tracked.pids()
+    partial = json.loads((tmp_path / "sweep.json").read_text())
+    assert (partial["complete"], len(partial["designs"])) == (False, 1)
+    assert failoverlab(*command, "--out", tmp_path).returncode == 2
+    assert failoverlab(*command, "--set", "policy.prepend=3", "--resume", tmp_path).returncode == 2
+
+    done = failoverlab(*command, "--resume", tmp_path, "--json")
+    assert done.returncode == 0, done.stderr
+    slow, fast = json.loads(done.stdout)["designs"]
+    assert slow["overall"] == partial["designs"][0]["overall"]
+    assert 115 < slow["outages"]["one-way-loss"]["outage_s"] < 185
+    assert 18 < fast["outages"]["one-way-loss"]["outage_s"] < 35
+    first, second = (load_results(tmp_path / row["name"]) for row in (slow, fast))
+    assert [t.phase for t in first.trials] == [t.phase for t in second.trials]
