@@ -21,7 +21,8 @@ def originated(config: Config, added: Iterable[IPv4Network], *, meant: bool = Fa
     With `meant`, a `network` or an aggregate counts even if no route backs it.
     """
     subnets = [*connected(config), *added]
-    statics = {s.prefix: s.tag for s in config.statics if _is_live(config, s, subnets)}
+    known = set(map(_bits, [*subnets, *(static.prefix for static in config.statics)]))
+    statics = {s.prefix: s.tag for s in config.statics if _is_live(config, s, known)}
     unchecked = meant or (
         config.dialect == "frr" and not frr_check(config, "bgp network import-check")
     )
@@ -49,12 +50,18 @@ def _inside(part: IPv4Network, whole: IPv4Network) -> bool:
     return part != whole and part.subnet_of(whole)
 
 
-def _is_live(config: Config, static: Static, subnets: list[IPv4Network]) -> bool:
+def _is_live(config: Config, static: Static, known: set[tuple[int, int]]) -> bool:
+    """Whether it discards, or a route other than itself and the default leads to its next hop."""
     if static.port:
         return static.port in config.ports and config.ports[static.port].up
-    others = (s.prefix for s in config.statics if s.prefix not in (DEFAULT, static.prefix))
-    gateway = static.gateway
-    return not gateway or any(gateway in s for s in subnets) or any(gateway in p for p in others)
+    if static.gateway is None:
+        return True
+    covering = {(int(static.gateway) >> 32 - length, length) for length in range(1, 33)}
+    return not known.isdisjoint(covering - {_bits(static.prefix)})
+
+
+def _bits(prefix: IPv4Network) -> tuple[int, int]:
+    return int(prefix.network_address) >> 32 - prefix.prefixlen, prefix.prefixlen
 
 
 def redistributes_default(config: Config) -> bool:

@@ -185,7 +185,8 @@ def read_route_map(config: Config, block: Block) -> bool:
         clause.unread.append(line)
         if not read(r"(?:match (?!script|rpki)|set ).*", line.text):
             config.idle.add(line)
-    if math.prod(map(len, [*clause.lists.values(), *clause.tests.values()])) > _MOST_CHOICES:
+    choices = [*map(len, clause.lists.values()), *map(len, clause.tests.values())]
+    if math.prod(choices) > _MOST_CHOICES:
         raise ConfigError(
             block.head.number, f"over the limit of {_MOST_CHOICES} combinations of lists; split it"
         )

@@ -72,7 +72,7 @@ class Site:
         named = {source.prefix for source in self.config.sources if source.kind == "network"}
         return [prefix for prefix in self.stand_ins if prefix not in named]
 
-    @property
+    @cached_property
     def own_routes(self) -> list[Path]:
         paths = originated(self.config, self.added_subnets, meant=True)
         return paths + [Path(prefix=prefix) for prefix in self.new_networks]

@@ -44,10 +44,15 @@ def test_the_reference_lab_imported_back(platform, tmp_path):
         until(lambda: lab.carriers() == ("ISP2", "ISP2"))
 
 
-def test_ios_with_no_outbound_filter_leaks(tmp_path):
-    with running(imported(ios("neighbor A weight 100")), tmp_path) as lab:
+def test_ios_with_no_outbound_filter_leaks_and_keeps_its_long_timers(tmp_path):
+    config = ios(
+        "neighbor A weight 100; neighbor A ttl-security hops 1"
+        "; timers bgp 100 300; neighbor B timers 5 15"
+    )
+    with running(imported(config), tmp_path) as lab:
         assert lab.received("ISP2")[DEFAULT].as_path == (64500, 64501)
         assert lab.learnt("ISP1")[DEFAULT].weight == 100
+        assert timers(lab) == [(100, 300), (5, 15)]
 
 
 @slow
@@ -98,13 +103,6 @@ def test_settings_take_effect(config, tmp_path):
         if config is IOS_EXAMPLE:
             lab.lab.apply(CarrierDown((network.upstream.session_with(first).local,)))
             until(lambda: DEFAULT not in lab.learnt(first))
-
-
-@slow
-def test_providers_leave_long_timers_alone(tmp_path):
-    config = ios("timers bgp 100 300; neighbor B timers 5 15; neighbor A ttl-security hops 1")
-    with running(imported(config), tmp_path) as lab:
-        assert timers(lab) == [(100, 300), (5, 15)]
 
 
 LISTS = ios(
@@ -191,7 +189,8 @@ def test_a_static_default_outlives_a_silent_provider_but_not_its_link(tmp_path):
     assert network.outbound_primary == "ISP1"
     with running(network, tmp_path) as lab:
         assert lab.carriers()[0] == "ISP1"
-        assert set(lab.received("ISP2")) == {OURS, "20.0.0.0/8"}
+        assert "20.0.0.0/8" in lab.received("ISP1")
+        assert DEFAULT not in lab.received("ISP2")
         assert f"* {B}" in lab.show("R1", "show ip route 20.0.0.0/8")
         lab.lab.apply(Blackhole(access(lab, "ISP1")))
         until(lambda: not lab.learnt("ISP1"))

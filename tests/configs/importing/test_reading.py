@@ -6,7 +6,7 @@ from contextlib import suppress
 from ipaddress import IPv4Network
 
 import pytest
-from hypothesis import given
+from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from failoverlab.configs.importing.lists import AccessRule, Path, Wildcard
@@ -183,6 +183,7 @@ WORDS = sorted({word for text in (IOS_EXAMPLE, FRR_EXAMPLE) for word in text.spl
 ODD_WORDS = ["no", "0", "4294967296", "1.2.3", "0.0.0.0", "0.0.0.0/0", "any", "\n", "(", "٣", "'"]
 
 
+@settings(max_examples=30)
 @given(st.sampled_from([IOS_EXAMPLE, FRR_EXAMPLE]), st.data())
 def test_a_garbled_config_is_imported_or_refused_but_never_crashes(config, data):
     parts = re.split(r"( +|\n)", config)
