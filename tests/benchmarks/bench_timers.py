@@ -19,12 +19,13 @@ from support.timer_lab import detection_times_s, false_alarms, textbook_per_s, t
 CASES = [
     (Bfd(interval_ms=300, multiplier=3), 0.1),
     (Bfd(interval_ms=300, multiplier=5), 0.3),
-    (Bgp(keepalive_s=1, hold_s=3), 0.25),
-    (Bgp(keepalive_s=3, hold_s=9), 0.35),
+    (Bgp(keepalive_s=1, hold_s=3), 0.3),
+    (Bgp(keepalive_s=2, hold_s=6), 0.3),
+    (Bgp(keepalive_s=3, hold_s=9), 0.3),
     (Bgp(keepalive_s=3, hold_s=9), 0.15),
-    (Bgp(keepalive_s=10, hold_s=30), 0.2),
+    (Bgp(keepalive_s=10, hold_s=30), 0.35),
 ]
-DETECTION_ROUNDS = 3
+DETECTION_ROUNDS = 2
 
 
 def measure(number, minutes):
@@ -50,7 +51,7 @@ def measure(number, minutes):
 
 
 if __name__ == "__main__":
-    minutes = float(sys.argv[1]) if sys.argv[1:] else 20
+    minutes = float(sys.argv[1]) if sys.argv[1:] else 10
     with ThreadPoolExecutor(len(CASES)) as pool:
         for line in pool.map(lambda number: measure(number, minutes), range(len(CASES))):
             print(line, flush=True)

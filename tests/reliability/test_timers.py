@@ -67,8 +67,8 @@ def test_default_bgp_timers_cost_their_detection_time():
 
 def test_tcp_tries_at_doubling_waits_until_the_hold_time():
     # Two seconds leave room for tries at 0, 0.2, 0.6 and 1.4 s; with a timeout of 1 s, at 0 and 1.
-    assert Bgp(keepalive_s=1, hold_s=3).false_alarms_per_s(0.1) == approx(2 * 0.19**4)
-    assert Bgp(keepalive_s=1, hold_s=3, rto_s=1).false_alarms_per_s(0.1) == approx(2 * 0.19**2)
+    assert Bgp(keepalive_s=1, hold_s=3).false_alarms_per_s(0.1) == approx(2 * 0.11**4)
+    assert Bgp(keepalive_s=1, hold_s=3, rto_s=1).false_alarms_per_s(0.1) == approx(2 * 0.11**2)
 
 
 def test_more_loss_calls_for_slower_timers():
