@@ -82,7 +82,8 @@ class Settings(Section):
     hosts: Choice = NodeChoice()
     nodes: dict[Name, Choice] = Field(default_factory=dict, max_length=64)
     link_down: Annotated[Literal["suspend", "shutdown"], Word] = "suspend"
-    boot_timeout: Seconds = 600
+    boot_timeout: Seconds = 900
+    console_timeout: Seconds = 120
     probe_interval: Annotated[Seconds, AfterValidator(_interval_s)] = 0.05
 
 

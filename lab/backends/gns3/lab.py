@@ -3,6 +3,7 @@
 import time
 from collections.abc import Callable, Mapping, Sequence
 from contextlib import ExitStack, suppress
+from dataclasses import replace
 from pathlib import Path
 from typing import TypeVar
 
@@ -143,7 +144,7 @@ class Gns3Lab:
         return shell
 
     def _when_booted(self, name: str, log_in: Callable[[Endpoint], _T]) -> _T:
-        console = self._project.console(name)
+        console = replace(self._project.console(name), timeout_s=self._settings.console_timeout)
         while True:
             self._project.assert_running()
             try:
