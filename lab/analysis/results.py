@@ -11,6 +11,7 @@ from failoverlab.backends.meter import Probe
 from failoverlab.checks.verdict import Check
 from failoverlab.errors import InputError
 from failoverlab.files import read_text
+from failoverlab.topology.rules import problems
 from failoverlab.topology.schema import Topology
 from failoverlab.topology.validate import explain, refusal
 from failoverlab.trials.faults import FAULTS
@@ -132,6 +133,8 @@ class Results(Record):
     complete: bool = False
     created: str
     elapsed_s: float = 0.0
+    cpu_busy: float | None = None
+    """The share of the machine's processor time that was in use during the trials."""
     seed: int
     versions: dict[str, str]
     settings: Settings
@@ -179,6 +182,29 @@ def load_results(source: str | PathLike[str]) -> Results:
             "Upgrade failoverlab."
         )
     try:
-        return Results.model_validate(document)
+        results = Results.model_validate(document)
     except ValidationError as error:
         raise InputError(f"{refusal(explain(error), lambda _: str(path))} {mend}") from None
+    _refuse_damaged(results, path)
+    return results
+
+
+def _refuse_damaged(results: Results, file: Path) -> None:
+    """The schema cannot see whether the parts of an edited file still agree."""
+    if found := list(problems(results.topology)):
+        raise refusal(found, lambda _: f"{file}: topology")
+    trials = (*results.trials, *results.idle_trials)
+    mend = "Give the file as `failoverlab run` wrote it."
+    kinds = {*results.faults, *(trial.fault for trial in trials)}
+    if unknown := kinds - set(results.settings.faults):
+        raise InputError(f"{file}: it has trials of {min(unknown)}, not in settings.faults. {mend}")
+    providers = results.topology.providers.keys()
+    names = {trial.provider for trial in trials}
+    names.update(*(fault.outages for fault in results.faults.values()))
+    if unknown := names - providers:
+        raise InputError(f"{file}: it has trials of {min(unknown)}, which is no provider. {mend}")
+    for kind, fault in results.faults.items():
+        if not providers == fault.gamma_per_h.keys() == fault.gamma_interval_per_h.keys():
+            raise InputError(f"{file}: faults.{kind} does not give each provider one γ. {mend}")
+    if results.overall and not (results.trials and results.faults):
+        raise InputError(f"{file}: it has a downtime, but no trials or faults behind it. {mend}")

@@ -9,11 +9,16 @@ from failoverlab.topology.network import Network
 from failoverlab.trials.faults import FAULTS
 from failoverlab.units import format_duration, format_number
 
+_NEXT_TO_NOTHING_MIN = 1 / 60
+_SATURATED = 0.9
+
 
 def costs_most(results: Results, causes: Mapping[str, float]) -> str:
     """`causes` is in minutes a year, the dearest first."""
     cause, minutes = next(iter(causes.items()))
     share = f"{format_number(minutes)} of the {format_number(sum(causes.values()))} min a year"
+    if cause == "all-providers-down" and minutes < _NEXT_TO_NOTHING_MIN:
+        return "Next to no downtime is left: under a second a year, when all providers are down."
     if cause == "all-providers-down":
         alone = len(results.topology.providers) == 1
         when = "your only provider is down" if alone else "all providers are down at once"
@@ -67,6 +72,11 @@ def assumptions(results: Results, network: Network) -> Iterator[str]:
         yield (
             "A fast clock was used: it skipped the routers' idle waiting, and every event ran "
             "at real speed. --real-time turns it off."
+        )
+    if (results.cpu_busy or 0) > _SATURATED:
+        yield (
+            f"The processor was {results.cpu_busy:.0%} busy, so outages under a second may read "
+            "high. Use a quieter machine or fewer --jobs."
         )
     if any(trial.fault == "packet-loss" and not trial.recovered for trial in results.trials):
         yield "A link that stays lossy counts as down until it is repaired."

@@ -14,6 +14,13 @@ if TYPE_CHECKING:
 
     from failoverlab.backends.base import Backend
 
+
+def _fault_kinds() -> list[str]:
+    from failoverlab.trials.faults import FAULTS
+
+    return [*FAULTS, "all"]
+
+
 TopologyArgument = Annotated[
     str | None,
     typer.Argument(
@@ -28,7 +35,12 @@ Settings = Annotated[
 ]
 BackendName = Annotated[
     str,
-    typer.Option("--backend", metavar="NAME", help=f"Where routers run: {', '.join(BACKENDS)}."),
+    typer.Option(
+        "--backend",
+        metavar="NAME",
+        help=f"Where routers run: {', '.join(BACKENDS)}.",
+        autocompletion=lambda: list(BACKENDS),
+    ),
 ]
 PlatformName = Annotated[
     Literal["frr", "ios"],
@@ -49,7 +61,12 @@ Inventory = Annotated[
 Yes = Annotated[bool, typer.Option("--yes", help="Agree to the changes to existing routers.")]
 Faults = Annotated[
     list[str] | None,
-    typer.Option("--fault", metavar="KIND", help="Test this fault. Repeatable."),
+    typer.Option(
+        "--fault",
+        metavar="KIND",
+        help="Test this fault, or all. Repeatable.",
+        autocompletion=_fault_kinds,
+    ),
 ]
 Trials = Annotated[
     int | None,

@@ -30,7 +30,6 @@ def report(source: Source, target: Target = None, as_json: JsonFlag = False) -> 
 
     file = results_path(source)
     results = load_results(file)
-    _refuse_damaged(results, file)
     path = _report_path(file, target)
     results = with_figures(results)
     if as_json:
@@ -69,27 +68,3 @@ def _report_path(file: Path, target: Path | None) -> Path:
     if path.resolve() == file.resolve():
         raise InputError(f"{path}: the report would overwrite the results. Choose another --out.")
     return path
-
-
-def _refuse_damaged(results: "Results", file: Path) -> None:
-    """The schema cannot see whether the parts of an edited file still agree."""
-    from failoverlab.topology.rules import problems
-    from failoverlab.topology.validate import refusal
-
-    if found := list(problems(results.topology)):
-        raise refusal(found, lambda _: f"{file}: topology")
-    trials = (*results.trials, *results.idle_trials)
-    mend = "Give the file as `failoverlab run` wrote it."
-    kinds = {*results.faults, *(trial.fault for trial in trials)}
-    if unknown := kinds - set(results.settings.faults):
-        raise InputError(f"{file}: it has trials of {min(unknown)}, not in settings.faults. {mend}")
-    providers = results.topology.providers.keys()
-    names = {trial.provider for trial in trials}
-    names.update(*(fault.outages for fault in results.faults.values()))
-    if unknown := names - providers:
-        raise InputError(f"{file}: it has trials of {min(unknown)}, which is no provider. {mend}")
-    for kind, fault in results.faults.items():
-        if not providers == fault.gamma_per_h.keys() == fault.gamma_interval_per_h.keys():
-            raise InputError(f"{file}: faults.{kind} does not give each provider one γ. {mend}")
-    if results.overall and not (results.trials and results.faults):
-        raise InputError(f"{file}: it has a downtime, but no trials or faults behind it. {mend}")

@@ -16,6 +16,7 @@ from failoverlab.backends.base import Backend
 from failoverlab.checks.judge import judge
 from failoverlab.errors import FailoverlabError, InputError
 from failoverlab.job.folder import save_configs, save_results
+from failoverlab.job.load import busy_since_now
 from failoverlab.job.request import Progress, Request
 from failoverlab.topology.schema import Topology
 from failoverlab.trials.borrowing import agree
@@ -68,7 +69,10 @@ class Run:
             try:
                 self._save()
                 if self._can_measure():
+                    busy_share = busy_since_now()
                     self._measure(pool)
+                    if not self._request.scheduler:
+                        self._results = self._stamped(cpu_busy=busy_share())
             except BaseException:
                 with suppress(FailoverlabError):
                     self._finish(complete=False)

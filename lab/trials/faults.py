@@ -172,7 +172,6 @@ FAULTS: dict[str, Fault] = {
         action=lambda n, p: CarrierDown(_ports(_all(n, p))),
         breaks=_none,
         course="returns",
-        rfc_7747="5.1.3",
     ),
 }
 

@@ -53,6 +53,8 @@ class _Attempt:
         self.order = order
         self.fault = FAULTS[order.fault]
         self.actions: tuple[Action, ...] = self.fault.actions(driver.network, order.provider)
+        self.commanded_s = 0.0
+        """When the command that makes the fault returned."""
         self.broken = self.fault.breaks(driver.network, order.provider)
 
     def run(self) -> Trial:
@@ -152,6 +154,7 @@ class _Attempt:
             baseline.await_quiet(driver, past_retries=True)
             struck_s = driver.undo(self.actions[-1:])
             self.actions = self.actions[:-1]
+        self.commanded_s = driver.now()
         watch = Watch(driver, meter, struck_s)
         if course == "flaps":
             for _ in range(2):
@@ -217,8 +220,11 @@ class _Attempt:
         if self.order.number:
             return ()
         events = [e for e in self.lab.events(failure.start_s) if e.time_s <= failure.end_s]
+        # The fault took hold at its first sign, some time while its command ran.
+        signs_s = [*(e.time_s for e in events), *(loss.start_s for loss in failure.losses())]
+        zero_s = max(failure.start_s, min([*signs_s, self.commanded_s]))
         return tuple(
-            replace(event, time_s=round(event.time_s - failure.start_s, 4))
+            replace(event, time_s=round(event.time_s - zero_s, 4))
             for event in events[:_MOST_EVENTS]
         )
 

@@ -26,8 +26,8 @@ def slow(*values, name):
         pytest.param(
             [NO_PREFIX_GUARD, *NO_PATH_GUARD],
             {
-                "no-transit": "ISP2 receives 0.0.0.0/0 with path 200 200 200 101 from GATE; expected "
-                "only 200.0.0.0/14. Add an outbound filter on neighbor 90.0.0.1.",
+                "no-transit": "ISP2 receives 0.0.0.0/0 with path 200 200 200 101 from GATE; "
+                "expected only 200.0.0.0/14. Add an outbound filter on neighbor 90.0.0.1.",
                 "announcements": "ISP1 receives .* with path 200 from GATE",
             },
             id="no outbound filters",
@@ -39,8 +39,8 @@ def slow(*values, name):
         slow(
             [(" set as-path prepend 200 200\n", "")],
             {
-                "inbound-path": "ISP0 has 200.0.0.0/14 through ISP2 .* On GATE, prepend AS 200 more "
-                "often towards neighbor 90.0.0.1",
+                "inbound-path": "ISP0 has 200.0.0.0/14 through ISP2 .* On GATE, prepend AS 200 "
+                "more often towards neighbor 90.0.0.1",
                 "failback": "After ISP1 is repaired, inbound traffic passes ISP2",
             },
             name="no prepend",
@@ -76,9 +76,7 @@ def slow(*values, name):
         ),
         slow(
             NO_PREFERENCE,
-            {
-                "failback": "After ISP1 is repaired, outbound traffic passes ISP2.* GATE takes 0.0.0.0/0"
-            },
+            {"failback": "repaired, outbound traffic passes ISP2.* GATE takes 0.0.0.0/0"},
             name="never fails back",
         ),
     ],

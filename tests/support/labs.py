@@ -73,3 +73,15 @@ class Tracked:
     def pids(self, name=None):
         mark = self.mark.encode()
         return [pid for pid, comm, env in processes() if mark in env and name in (None, comm)]
+
+
+def memory_mb(pids):
+    """Private memory, and each shared page once: the sum of the processes' proportional sizes."""
+    total_kb = 0
+    for pid in pids:
+        try:
+            lines = Path(f"/proc/{pid}/smaps_rollup").read_text().splitlines()
+        except OSError:
+            continue
+        total_kb += sum(int(line.split()[1]) for line in lines if line.startswith("Pss:"))
+    return total_kb / 1024

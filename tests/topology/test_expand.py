@@ -52,7 +52,8 @@ def test_allotted_subnets_and_names_never_clash(count, announce, mesh):
     names = [f"P{n}" for n in range(count)]
     providers = ", ".join(f"{p}: {{asn: {n + 1}, mtbf: 1y, mttr: 1h}}" for n, p in enumerate(names))
     peerings = ", ".join(f"{{between: [{a}, {b}]}}" for a, b in combinations(names, 2) if mesh)
-    text = f"edge: {{asn: 99, announce: {announce}}}\nproviders: {{{providers}}}\npeerings: [{peerings}]"
+    text = f"edge: {{asn: 99, announce: {announce}}}\n"
+    text += f"providers: {{{providers}}}\npeerings: [{peerings}]"
     network = expand(parse_topology(text, "t.yml"))
     interfaces = [i for router in network.routers for i in router.interfaces]
     subnets = {interface.address.network for interface in interfaces}

@@ -172,3 +172,17 @@ def test_the_published_schema_is_current_and_can_refuse(pytestconfig):
     assert schema == json.loads(failoverlab("schema").stdout)
     with pytest.raises(jsonschema.ValidationError):
         jsonschema.validate(yaml.safe_load(CLEAN.replace("timers:", "timer:")), schema)
+
+
+def test_format_1_files_open_whole(pytestconfig):
+    fixtures = pytestconfig.rootpath / "tests/fixtures"
+    topology = load_topology(fixtures / "topology-format-1.yml")
+    assert topology.common_causes["duct"].mtbf == 10 * 8760 * 3600
+    assert (topology.require.max_outage, topology.failure_mix["silent"]) == (2, 0.25)
+    sessions = expand(topology).edge.sessions
+    assert [(s.local_pref, s.prepend, s.hold_s, s.bfd.interval_ms) for s in sessions] == [
+        (100, 0, 30, 250),
+        (200, 3, 30, 250),
+    ]
+    imported = expand(load_topology(fixtures / "topology-format-1-imported.yml"))
+    assert (imported.own_config, len(imported.providers)) == (True, 2)

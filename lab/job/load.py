@@ -1,0 +1,26 @@
+"""How busy this machine is. Routers that wait for a processor react late, and it looks like BGP."""
+
+from collections.abc import Callable
+from pathlib import Path
+
+_STAT = Path("/proc/stat")
+
+
+def _ticks() -> tuple[int, int]:
+    """Processor time since boot: all of it, and the idle part."""
+    if not _STAT.exists():
+        return 0, 0
+    ticks = [int(count) for count in _STAT.read_text().split("\n", 1)[0].split()[1:9]]
+    return sum(ticks), ticks[3] + ticks[4]
+
+
+def busy_since_now() -> Callable[[], float | None]:
+    """Return a function that gives the share of processor time used since this call."""
+    all_before, idle_before = _ticks()
+
+    def share() -> float | None:
+        total, idle = _ticks()
+        passed = total - all_before
+        return round(1 - (idle - idle_before) / passed, 2) if passed else None
+
+    return share

@@ -1,0 +1,80 @@
+"""The docs' commands run, their links lead somewhere, and they name every command and key."""
+
+import os
+import re
+import shutil
+import subprocess
+from pathlib import Path
+
+import pytest
+import typer
+
+from failoverlab.checks.judge import CHECKS
+from failoverlab.cli.main import app
+from failoverlab.topology.load import parse_topology, ready_topologies
+from failoverlab.topology.schema import Topology
+from failoverlab.trials.faults import FAULTS
+from support.command import COMMAND, failoverlab
+
+ROOT = Path(__file__).parents[1]
+PAGES = [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md"))]
+
+
+def blocks(page, language):
+    return re.findall(rf"^```{language}\n(.*?)^```", page.read_text(), re.MULTILINE | re.DOTALL)
+
+
+def commands(page):
+    text = "".join(blocks(page, "console")).replace("\\\n", " ")
+    return re.findall(r"^\$ (.*)", text, re.MULTILINE)
+
+
+@pytest.mark.lab
+@pytest.mark.slow
+@pytest.mark.parametrize("page", [page for page in PAGES if commands(page)], ids=lambda p: p.name)
+def test_console_blocks_run(page, tmp_path):
+    shutil.copytree(ROOT / "topologies", tmp_path / "topologies")
+    shutil.copytree(ROOT / "docs/examples", tmp_path / "docs/examples")
+    launcher = tmp_path / "failoverlab"
+    launcher.write_text(f'#!/bin/sh\nexec {" ".join(COMMAND)} "$@"\n')
+    launcher.chmod(0o755)
+    state = {"XDG_STATE_HOME": str(tmp_path / "state")}
+    try:
+        for command in commands(page):
+            done = subprocess.run(
+                ["bash", "-o", "pipefail", "-c", command],
+                cwd=tmp_path,
+                env=os.environ | state,
+                capture_output=True,
+                text=True,
+            )
+            assert done.returncode == 0, f"{command}\n{done.stdout}{done.stderr}"
+    finally:
+        failoverlab("down", "--all", env=state)
+
+
+@pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
+def test_links_lead_somewhere(page):
+    for target, anchor in re.findall(r"\]\((?!https?:)([^)#]*)#?([^)]*)\)", page.read_text()):
+        path = page.parent / target if target else page
+        assert path.exists(), target
+        if anchor:
+            headings = re.findall(r"^#+ (.*)", path.read_text(), re.MULTILINE)
+            assert anchor in [re.sub(r"[^\w -]", "", h.lower()).replace(" ", "-") for h in headings]
+
+
+def test_the_readme_lists_every_page():
+    readme = PAGES[0].read_text()
+    assert [page.name for page in PAGES[1:] if f"docs/{page.name}" not in readme] == []
+
+
+def test_every_command_fault_check_key_and_ready_topology_is_named():
+    text = "".join(page.read_text() for page in PAGES)
+    schema = Topology.model_json_schema()
+    keys = [key for part in (schema, *schema["$defs"].values()) for key in part["properties"]]
+    names = [*typer.main.get_command(app).commands, *FAULTS, *CHECKS, *ready_topologies(), *keys]
+    assert [name for name in names if not re.search(rf"[`. ]{name}[`. \n]", text)] == []
+
+
+def test_the_smallest_topology_loads():
+    assert parse_topology(blocks(ROOT / "docs/topology.md", "yaml")[0], "docs").edge.asn == 64500
