@@ -62,11 +62,8 @@ def sweep(
     from failoverlab.job.study import Study
     from failoverlab.job.sweep import Sweep
     from failoverlab.report.sweep import save_sweep, sweep_view
-    from failoverlab.topology.load import load_topology
 
-    points = grid(
-        varied or (), lambda more: load_topology(topology, settings=[*(settings or ()), *more])
-    )
+    points = grid(varied or (), topology, fixed=settings or ())
     where = options.opened_backend(
         backend, platform=platform, templates=templates, inventory=inventory, real_time=real_time
     )

@@ -243,4 +243,4 @@ def _inbound_waits(results: Results) -> Iterator[str]:
             f"but inbound waits {format_duration(inbound_s)} for the provider's own sessions."
         )
         if "one-way-loss" not in results.faults:
-            yield "To see what it does when only your link goes silent, test the fault one-way-loss."
+            yield "For when only your link goes silent, test the fault one-way-loss."

@@ -3,13 +3,12 @@
 import itertools
 import math
 import re
-from collections.abc import Callable, Iterator, Mapping, Sequence
-from contextlib import suppress
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
 
 from failoverlab.errors import InputError
 from failoverlab.job.study import Design
-from failoverlab.topology.schema import Topology
+from failoverlab.topology.load import load_topology
 from failoverlab.units import parse_duration_s
 
 MAX_DESIGNS = 200
@@ -24,21 +23,30 @@ class Point:
     design: Design
 
 
-def grid(varied: Sequence[str], load: Callable[[Sequence[str]], Topology]) -> list[Point]:
-    """Every combination. `load` gives the topology with some settings applied."""
+def grid(
+    varied: Sequence[str], source: str | None = None, *, fixed: Sequence[str] = ()
+) -> list[Point]:
+    """Every combination, on a topology file with the `fixed` settings."""
     axes = _axes(varied)
     size = math.prod(map(len, axes.values()))
     if size > MAX_DESIGNS:
         raise InputError(f"--vary: {size} designs are over the limit of {MAX_DESIGNS}. Vary less.")
+    given = {text.partition("=")[0].strip().lower() for text in (*fixed, *varied)}
     points = []
     for number, row in enumerate(itertools.product(*axes.values()), start=1):
         values = dict(zip(axes, row, strict=True))
         settings = tuple(_settings(values))
+        if "timers.keepalive" not in given:
+            settings += _keepalive(values)
         try:
-            topology = load(settings)
+            topology = load_topology(source, settings=[*fixed, *settings])
         except InputError as error:
-            message = str(error).replace("--set ", "")
-            raise InputError(f"--vary, in the design {label(values)}: {message}") from None
+            message = str(error)
+            for setting in settings:
+                message = message.replace(f"--set {setting}: ", "")
+            if message == str(error):
+                load_topology(source, settings=fixed)  # Raises if the fault is not a design's.
+            raise InputError(f"in the design {label(values)}: {message}") from None
         words = re.sub(r"[^A-Za-z0-9.]+", "-", " ".join(row))[:_NAME_LENGTH].strip("-.")
         name = f"{number:0{len(str(size))}}-{words}".rstrip("-")
         points.append(Point(values=values, settings=settings, design=Design(name, topology)))
@@ -86,7 +94,12 @@ def _settings(values: Mapping[str, str]) -> Iterator[str]:
             yield f"{key}={value}"
     if no_bfd:
         yield "bfd="
-    if "timers.hold" in by_key and "timers.keepalive" not in by_key:
-        # A hold time that cannot be read is refused with the topology, in better words.
-        with suppress(ValueError):
-            yield f"timers.keepalive={max(1, parse_duration_s(by_key['timers.hold']) // 3):.0f}s"
+
+
+def _keepalive(values: Mapping[str, str]) -> tuple[str, ...]:
+    """A third of a varied hold time. One that cannot be read is refused with the topology."""
+    holds = [value for key, value in values.items() if key.lower() == "timers.hold"]
+    try:
+        return tuple(f"timers.keepalive={max(1, parse_duration_s(h) // 3):.0f}s" for h in holds)
+    except ValueError:
+        return ()

@@ -24,7 +24,7 @@ class Row(Record):
     verdict: Literal["pass", "fail", "partial", "error"]
     problems: tuple[str, ...]
     rank: int | None
-    """By downtime, among designs whose checks pass. Those that tie share one."""
+    """By downtime, among designs with an interval and no failed check. Those that tie share one."""
     overall: Overall | None
     outages: dict[str, Side]
     """By fault, over all providers."""
@@ -72,7 +72,9 @@ class Sweep:
         sound = {
             number: Downtime(run, salt=number)
             for number, run in measured.items()
-            if run.overall and all(check.status in ("pass", "skip") for check in run.checks)
+            if run.overall
+            and run.overall.interval
+            and all(check.status in ("pass", "skip") for check in run.checks)
         }
         rank_of = dict(zip(sound, ranks(list(sound.values())), strict=True))
         complete = len(self._runs) == len(self._points)
@@ -95,8 +97,9 @@ class Sweep:
     def _notes(self, runs: Sequence[Results]) -> list[str]:
         notes = [note for note in runs[0].assumptions if all(note in r.assumptions for r in runs)]
         keys = {key.lower() for key in self._points[0].values}
-        if "timers.hold" in keys and "timers.keepalive" not in keys:
-            notes.insert(0, "Keepalive is a third of each hold time, since it is not varied.")
+        derived = any(text.startswith("timers.keepalive=") for text in self._points[0].settings)
+        if derived and "timers.keepalive" not in keys:
+            notes.insert(0, "Keepalive is a third of each hold time, since it was not given.")
         varied = {key.partition(".")[0] for key in keys} & {"timers", "bfd"}
         sections = [getattr(run.topology, name) for run in runs for name in varied]
         if any(section and section.sessions == "all" for section in sections):

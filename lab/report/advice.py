@@ -88,7 +88,8 @@ def _standing(option: Option, advice: Advice) -> Text:
 def _verdict(advice: Advice) -> str:
     good = [option for option in advice.fixes if option.recommended]
     if not good:
-        return "No fix that was tried saves more than the noise. More --trials would narrow it."
+        ties = any(option.saving and option.saving.outcome == "tie" for option in advice.fixes)
+        return "No fix can be recommended." + " More --trials may settle a tie." * ties
     first = " or ".join(option.name for option in good if option.rank == 1)
     sentences = [f"Start with {first}."]
     alone = next((option for option in good if not option.needs_provider), None)

@@ -58,8 +58,9 @@ def _verdict(saving: Saving) -> str:
     if saving.outcome == "worse":
         low, high = saving.interval
         return f"B costs {amount} min a year more (95%: {span((-high, -low))})."
-    found = f"{signed_minutes(saving.min_per_year)} min a year (95%: {span(saving.interval)})"
-    return f"B saves {found}." if saving.outcome == "better" else f"A tie: B would save {found}."
+    if saving.outcome == "tie":
+        return f"In total it is a tie: B's saving lies within {span(saving.interval)} min a year."
+    return f"B saves {amount} min a year (95%: {span(saving.interval)})."
 
 
 def _changes(comparison: Comparison) -> Iterator[RenderableType]:

@@ -53,8 +53,9 @@ def _parts(table: Table) -> Iterator[RenderableType]:
     yield view
     problems = [f"{row.name}: {problem}" for row in table.designs for problem in row.problems]
     yield from bullets("Failed:", problems, "red")
-    ties = "Designs of one rank, marked =, do not differ beyond the noise."
-    yield from bullets("", [ties, *table.notes], "dim")
+    ranks = [row.rank for row in table.designs if row.rank]
+    ties = ["Designs of one rank, marked =, do not differ beyond the noise."]
+    yield from bullets("", [*ties * (len(set(ranks)) < len(ranks)), *table.notes], "dim")
 
 
 def _outage(side: Side | None) -> Text:

@@ -4,6 +4,7 @@ Dask places the work, and repeats what a dead worker held. Its unit is a batch o
 worker runs in a Pool of its own, so that starts and trials stay apart as they do on one machine.
 """
 
+import asyncio
 import logging
 import math
 import socket
@@ -113,8 +114,9 @@ def _connected(address: str, backend: Backend) -> Iterator[Any]:
     # Dask would log, with a traceback, each failure that is raised below in plain words.
     logging.getLogger("distributed.client").setLevel(logging.CRITICAL + 1)
     try:
+        asyncio.run(_knock(address))
         client = dask.Client(address, timeout=CONNECT_S, set_as_default=False)
-    except (ValueError, TypeError, RuntimeError) as error:
+    except (ValueError, TypeError, OverflowError, RuntimeError) as error:
         raise InputError(f"--scheduler {address}: {error}. Write tcp://HOST:8786.") from None
     except OSError:
         raise LabError(
@@ -133,6 +135,14 @@ def _connected(address: str, backend: Backend) -> Iterator[Any]:
     finally:
         with suppress(OSError):
             client.close(timeout=CONNECT_S)
+
+
+async def _knock(address: str) -> None:
+    """A Client that fails to start cannot be closed, and would hold up the program's exit."""
+    dask = _dask()
+    tls = dask.Security().get_connection_args("client")
+    connection = await dask.comm.connect(address, timeout=CONNECT_S, **tls)
+    await connection.close()
 
 
 def _await_worker(client: Any) -> None:

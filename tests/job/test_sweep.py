@@ -7,12 +7,11 @@ from failoverlab.job.grid import grid
 from failoverlab.job.request import Progress
 from failoverlab.job.sweep import Sweep
 from failoverlab.report.sweep import save_sweep
-from failoverlab.topology.load import load_topology
 from support.studies import PretendStudy, few_draws  # noqa: F401
 
 
 def points(*varied):
-    return grid(varied, lambda settings: load_topology(settings=settings))
+    return grid(varied)
 
 
 def test_a_grid_is_every_combination_and_keepalive_follows_hold():
@@ -23,6 +22,11 @@ def test_a_grid_is_every_combination_and_keepalive_follows_hold():
         (60, 180, None),
         (60, 180, 0.3),
     ]
+
+
+def test_a_keepalive_that_is_given_stays():
+    (point,) = grid(["timers.hold=30s"], fixed=["Timers.Keepalive=1s"])
+    assert point.design.topology.timers.keepalive == 1
 
 
 def test_values_in_brackets_go_together_and_make_plain_folder_names():
@@ -53,7 +57,7 @@ def test_one_table_and_one_chart_hold_every_design(tmp_path):
     study = PretendStudy(breaks_a_check=["2-3s"], lab_fails=["4-60s"])
     cured = ["providers.*.default_route=conditional"]
     varied = ["timers.hold=180s,3s,9s,60s,179s"]
-    job = Sweep(grid(varied, lambda more: load_topology(settings=[*cured, *more])), study)
+    job = Sweep(grid(varied, fixed=cured), study)
     job.execute(tmp_path, Progress(), lambda _: None)
     save_sweep(tmp_path, job.table())
     rows = list(csv.DictReader((tmp_path / "sweep.csv").read_text().splitlines()))

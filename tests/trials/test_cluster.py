@@ -13,6 +13,7 @@ import pytest
 from failoverlab.analysis.results import load_results
 from failoverlab.errors import InputError, LabError
 from failoverlab.trials import cluster
+from support.command import failoverlab
 from support.labs import Tracked, eventually
 
 NETNS = SimpleNamespace(name="netns")
@@ -57,6 +58,13 @@ def test_without_dask_the_message_names_the_extra(monkeypatch):
 def test_other_backends_are_refused():
     with pytest.raises(InputError, match="netns backend only"):
         cluster.check_cluster("tcp://127.0.0.1:1", SimpleNamespace(name="gns3"))
+
+
+@pytest.mark.slow
+def test_a_malformed_address_is_bad_input_before_any_lab_starts(tmp_path):
+    done = failoverlab("advise", "--scheduler", "127.0.0.1:port", cwd=tmp_path)
+    assert (done.returncode, list(tmp_path.iterdir())) == (2, [])
+    assert "tcp://HOST:8786" in done.stderr
 
 
 def test_a_scheduler_that_does_not_answer_is_named(monkeypatch):
