@@ -59,7 +59,7 @@ class ScrapliWire:
             script.write(_SCRIPT.format(client=shlex.join(client)))
             script.flush()
             try:
-                self._cli = _start(endpoint, script.name)
+                self._cli = _start_anyhow(endpoint, script.name)
             except ScrapliException as error:
                 raise LabError(f"scrapli cannot start {client[0]}: {error}") from None
         self.write("go\n")
@@ -99,6 +99,16 @@ class ScrapliWire:
         if found := _NO_ANSWER.search(said):
             return self._endpoint.unreachable(found[1] or found[2])
         return EOFError()
+
+
+def _start_anyhow(endpoint: Endpoint, script: str) -> Cli:
+    """A session leader with no terminal, such as a service, fails at its first start alone.
+
+    Opening the client's terminal makes it ours, so the client cannot have it.
+    """
+    with suppress(ScrapliException):
+        return _start(endpoint, script)
+    return _start(endpoint, script)
 
 
 def _start(endpoint: Endpoint, script: str) -> Cli:

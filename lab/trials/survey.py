@@ -55,7 +55,7 @@ def _fail_and_repair(driver: Driver, provider: str, kind: str) -> list[State]:
     driver.do(actions)
     if not driver.wait_for(lambda: baseline.all_down(lab, broken), 0 if fault.unannounced else 1):
         driver.do(hurrying(lab, broken))
-    baseline.await_quiet(driver, past_retries=True)
+    baseline.await_quiet(driver, failed=provider)
     driver.wait_for(
         lambda: all(baseline.carriers(lab).values()), driver.patience.converge_s, past_retries=True
     )

@@ -4,6 +4,7 @@ import json
 import re
 import shutil
 import subprocess
+import sys
 import tempfile
 import threading
 from collections.abc import Iterator, Mapping, Sequence
@@ -14,7 +15,7 @@ from pathlib import Path
 
 from failoverlab.backends.containerlab.export import LabFiles
 from failoverlab.backends.linux.nodes import SEARCH_PATH
-from failoverlab.errors import LabError
+from failoverlab.errors import FailoverlabError, LabError
 
 # It waits for its input to close, which happens however failoverlab ends. The files stay if the
 # lab does, since containerlab needs them for another try.
@@ -79,9 +80,11 @@ def deployed(
         with _ONE_AT_A_TIME:
             sweeper.communicate()
         if sweeper.returncode and folder.exists():
+            cause = sys.exception()
             raise LabError(
-                f"containerlab could not remove the lab. {_explain(log)}\n"
-                f"Then remove it: sudo containerlab destroy --topo {topology} --cleanup"
+                f"{cause if isinstance(cause, FailoverlabError) else _explain(log)}\n"
+                "containerlab could not remove the lab. To try again: "
+                f"sudo containerlab destroy --topo {topology} --cleanup"
             )
 
 
@@ -127,7 +130,7 @@ def parse_containers(text: str, lab: str) -> dict[str, Container]:
     except (ValueError, KeyError, TypeError, AttributeError):
         raise LabError(
             f"cannot understand what `containerlab inspect` printed: {text.strip()[:200]!r}. "
-            "Use containerlab 0.60 or later."
+            "Use containerlab 0.61 or later."
         ) from None
 
 

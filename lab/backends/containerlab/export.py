@@ -15,8 +15,6 @@ from failoverlab.errors import InputError
 from failoverlab.files import write_file
 from failoverlab.topology.network import Interface, Network
 
-BGPD_LOG = "/run/frr/bgpd.log"
-
 _SPECIAL_ENDPOINTS = ("host", "mgmt-net", "macvlan")
 _IOL_PORTS_A_SLOT, _IOL_SLOTS = 4, 10
 _SYSCTLS = {
@@ -28,13 +26,14 @@ _SYSCTLS = {
     "net.ipv4.icmp_ratemask": 0,
     "net.ipv4.fib_multipath_hash_policy": 1,
 }
-_DAEMONS = f"""\
+_VTYSH = "service integrated-vtysh-config\n"
+_DAEMONS = """\
 bgpd=yes
 bfdd=yes
 vtysh_enable=yes
 zebra_options="-A 127.0.0.1 -s 90000000"
 mgmtd_options="-A 127.0.0.1"
-bgpd_options="-A 127.0.0.1 --log file:{BGPD_LOG} --log-level debug"
+bgpd_options="-A 127.0.0.1"
 staticd_options="-A 127.0.0.1"
 bfdd_options="-A 127.0.0.1"
 """
@@ -98,7 +97,7 @@ def lab_files(
             contents[path] = _partial_config(router.name, config)
             nodes[router.name] = {"kind": "cisco_iol", "image": images.ios, "startup-config": path}
             continue
-        files = {"daemons": _DAEMONS, "frr.conf": config, "vtysh.conf": ""}
+        files = {"daemons": _DAEMONS, "frr.conf": config, "vtysh.conf": _VTYSH}
         contents |= {f"configs/{router.name}/{file}": text for file, text in files.items()}
         binds = [f"configs/{router.name}/{file}:/etc/frr/{file}" for file in files]
         nodes[router.name] = _linux_node(images.frr, frr_command) | {"binds": binds}

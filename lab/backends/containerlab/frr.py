@@ -6,11 +6,11 @@ import time
 from collections.abc import Sequence
 from pathlib import Path
 
-from failoverlab.backends.containerlab.export import BGPD_LOG
 from failoverlab.backends.containerlab.nodes import ContainerNodes
 from failoverlab.backends.linux.vtysh import LocalFrr
 from failoverlab.errors import LabError
 
+_BGPD_LOG = "/run/frr/bgpd.log"
 _CONTROL = "/usr/lib/frr/watchfrr.sh"
 _BOOT_LOG, _BOOTED = "/run/frr.boot", "/run/frr.booted"
 BOOT_COMMAND = f"sh -c '{_CONTROL} start all >{_BOOT_LOG} 2>&1; touch {_BOOTED}; sleep infinity'"
@@ -28,7 +28,7 @@ class ContainerFrr(LocalFrr):
         self._debug = debug
         self._crashed = False
         self._pids: dict[str, int] = {}
-        self.log = nodes.outside_path(name, BGPD_LOG)
+        self.log = nodes.outside_path(name, _BGPD_LOG)
         super().__init__(name)
 
     def _file(self, name: str) -> Path:
@@ -64,7 +64,8 @@ class ContainerFrr(LocalFrr):
                 f"laid out as FRR's own are, with {_CONTROL}."
             )
         self._pids = {f.stem: int(f.read_text()) for f in self._file("").glob("*.pid")}
-        self.ask_bgpd(*self._debug, "configure terminal", "log timestamp precision 6", "end")
+        logging = (f"log file {_BGPD_LOG} debugging", "log timestamp precision 6")
+        self.ask_bgpd(*self._debug, "configure terminal", *logging, "end")
 
     def crash(self) -> None:
         self._crashed = True

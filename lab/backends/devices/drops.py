@@ -30,10 +30,9 @@ def making(damage: Drop, port_of: Callable[[Interface], Port]) -> str:
     if isinstance(damage, PartialLoss):
         rule = f"numgen random mod {_DICE} < {round(damage.share * _DICE)} drop"
     hooks = ["ingress"] if isinstance(damage, OneWayLoss) else ["ingress", "egress"]
+    ports = ", ".join(f'"{port_of(port).name}"' for port in dropping(damage))
     chains = "".join(
-        f'chain {hook}{n} {{ type filter hook {hook} device "{port_of(port).name}" priority 0; '
-        f"{rule}; }}; "
-        for n, port in enumerate(dropping(damage))
+        f"chain {hook[0]} {{ type filter hook {hook} devices = {{ {ports} }} priority 0; {rule}; }}; "
         for hook in hooks
     )
     return f"table netdev {table_name(damage)} {{ {chains}}}"

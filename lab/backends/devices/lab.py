@@ -15,7 +15,7 @@ from failoverlab.backends.devices.keeper import Keeper
 from failoverlab.backends.devices.probes import Sender
 from failoverlab.backends.meter import Meter, Stream
 from failoverlab.configs.render import Configs, Platform
-from failoverlab.errors import InputError
+from failoverlab.errors import InputError, LabError
 from failoverlab.routers.base import Router
 from failoverlab.routers.connect import Shell, connect, connect_shell, shell_of
 from failoverlab.routers.ios import IosRouter
@@ -27,7 +27,7 @@ _HOPS_IN_A_LAB, _HOPS_TO_A_TARGET = 8, 20
 
 
 class DevicesLab:
-    """Logging in changes nothing. `stack` ends the probes, restores the routers and logs out."""
+    """Logging in changes nothing. `stack` restores the routers and logs out."""
 
     def __init__(
         self,
@@ -60,9 +60,11 @@ class DevicesLab:
         self._harm = CommandHarm(network, platform, self.routers, self._port)
 
     def agree(self, plan: Mapping[str, Callable[[], None]]) -> None:
-        if not self._sender("outbound"):
-            raise self._nothing_to_send_from()
-        pushes = {
+        # Nothing is broken for a run that could not measure it. Before a push, ping may well fail.
+        sender = self._pinger()
+        if not self._configs:
+            sender.meter().close()
+        pushes: dict[str, Callable[[], None]] = {
             f"Push to {name}, for the length of the run": partial(self._push, name)
             for name in self._configs
         }
@@ -92,9 +94,15 @@ class DevicesLab:
         return sender.trace() if sender and not flow else None
 
     def meter(self, streams: Sequence[Stream]) -> Meter:
+        return self._pinger().meter()
+
+    def _pinger(self) -> Sender:
         if not (sender := self._sender("outbound")):
-            raise self._nothing_to_send_from()
-        return sender.meter(self._stack)
+            message = (
+                f"without one, FRR cannot send probes; add {self.network.inside.name} to hosts"
+            )
+            raise self._inventory.refuse(("shell",), message)
+        return sender
 
     def events(self, since_s: float) -> tuple[Event, ...]:
         return ()
@@ -157,12 +165,6 @@ class DevicesLab:
             for session in self.network.router(name).sessions:
                 device.guarded.reset(session.peer.address.ip)
 
-    def _nothing_to_send_from(self) -> InputError:
-        message = (
-            f"without a shell, FRR cannot send probes; add {self.network.inside.name} to hosts"
-        )
-        return self._inventory.refuse(("shell",), message)
-
     def _sender(self, direction: Direction) -> Sender | None:
         if direction not in self._senders:
             self._senders[direction] = self._find_sender(direction)
@@ -191,7 +193,13 @@ class DevicesLab:
         if device.endpoint.transport == "ssh":
             router = connect(device.name, self._platform, device.endpoint, device.credentials)
             self._stack.callback(router.channel.close)
-        return router if isinstance(router, IosRouter) else shell_of(router)
+        if isinstance(router, IosRouter):
+            return router
+        try:
+            shell_of(router).run("true")
+        except LabError as error:
+            raise LabError(f"{error}\nOr put `shell: false` in {self._inventory.path}.") from None
+        return shell_of(router)
 
 
 def _same(name: str, port: Port) -> bool:

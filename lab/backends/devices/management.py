@@ -61,7 +61,7 @@ def _ios_ports(router: Router) -> dict[IPv4Address, Port]:
             stanzas[name.split()[0]] = f"{stanzas.get(name.split()[0], '')}{setting.lines[-1]}\n"
     # Only the router's state has the addresses that it leased or borrowed.
     brief = router.channel.send("show ip interface brief")
-    ports = {}
+    ports: dict[IPv4Address, Port] = {}
     for name, text in stanzas.items():
         if not re.search(r"(?m)^(ip )?vrf forwarding ", text):
             acl = re.search(r"(?m)^ip access-group (\S+) in$", text)

@@ -1,6 +1,5 @@
 """Ping and traceroute from a test host, or else from the router in front of it."""
 
-from contextlib import ExitStack
 from dataclasses import dataclass
 from ipaddress import IPv4Address
 
@@ -27,12 +26,7 @@ class Sender:
         command = f"traceroute -n -q 1 -w 1 -m {self.most_hops} {origin}{self.target}"
         return parse_linux_trace(self.node.send(command))
 
-    def meter(self, stack: ExitStack) -> Meter:
-        node = self.node
-        meter: Meter
-        if isinstance(node, IosRouter):
-            meter = IosPing(node.name, node.channel, self.target, source=self.source)
-        else:
-            meter = LinuxPing(node, self.target, source=self.source)
-        stack.callback(meter.close)
-        return meter
+    def meter(self) -> Meter:
+        if isinstance(self.node, IosRouter):
+            return IosPing(self.node.name, self.node.channel, self.target, source=self.source)
+        return LinuxPing(self.node, self.target, source=self.source)

@@ -18,6 +18,7 @@ _SUBJECT = re.compile(
 _FAMILY = "address-family ipv4"
 _NEVER_REMOVED = re.compile(r"interface .*|address-family .*|line .*|bfd")
 """Only what is inside these can be taken out."""
+_REMOVED_WITHOUT_VALUE = re.compile(r"^(set as-path prepend|(?:neighbor \S+ )?description) .*")
 _POLICY = re.compile(r"route-map|-list|default-originate")
 
 
@@ -32,6 +33,7 @@ class Setting:
     @property
     def removal(self) -> tuple[str, ...]:
         *headings, line = self.lines
+        line = _REMOVED_WITHOUT_VALUE.sub(r"\1", line)
         return (*headings, line[3:] if line.startswith("no ") else f"no {line}")
 
 

@@ -5,6 +5,7 @@ ends. Passwords reach it through that pipe, and never through a file or a comman
 """
 
 import pickle
+import signal
 import subprocess
 import sys
 import time
@@ -53,6 +54,7 @@ class Watchdog:
 
 
 def main() -> None:
+    signal.signal(signal.SIGHUP, signal.SIG_IGN)
     print("ready", flush=True)
     orders: list[Order] = []
     with suppress(EOFError, pickle.UnpicklingError):

@@ -1,0 +1,137 @@
+"""Real FRR that already runs, behind real SSH and telnet."""
+
+import json
+import subprocess
+from ipaddress import IPv4Address
+
+import pytest
+
+from failoverlab.backends import open_backend
+from failoverlab.backends.base import BackendOptions
+from failoverlab.backends.damage import CarrierDown, PartialLoss
+from failoverlab.backends.devices import management
+from failoverlab.backends.linux.nodes import run
+from failoverlab.errors import InputError
+from failoverlab.topology.expand import expand
+from failoverlab.topology.load import load_topology
+from support.command import COMMAND, failoverlab
+from support.existing_routers import existing_routers
+from support.labs import eventually
+from support.remote_login import PASSWORD
+
+pytestmark = [pytest.mark.lab, pytest.mark.slow]
+
+SECRET = "ip prefix-list UNUSED description password hunter2"
+
+
+@pytest.fixture(scope="module")
+def routers(tmp_path_factory):
+    timers = ["timers.keepalive=1s", "timers.hold=3s"]
+    with existing_routers(tmp_path_factory.mktemp("site"), timers) as site:
+        site.lab.routers["ISP1"].channel.configure([SECRET])
+        site.lab.routers["GATE"].channel.configure(["interface eth2", "no description"])
+        yield site
+
+
+@pytest.fixture
+def site(routers, monkeypatch):
+    monkeypatch.setenv("FAILOVERLAB_PASSWORD", PASSWORD)
+    eventually(routers.settled, 60)
+    before = routers.state()
+    yield routers
+    assert routers.state() == before
+
+
+def start(inventory, settings=()):
+    backend = open_backend("devices", BackendOptions(inventory=inventory, confirm=lambda _: True))
+    network = expand(load_topology(settings=settings))
+    return backend.start(network, backend.configs(network), inventory.parent)
+
+
+def test_check_only_reads_even_with_push_and_yes(site, state):
+    since_s = site.lab.clock.now()
+    inventory = site.inventory("GATE", push=True)
+    done = failoverlab("check", "--backend", "devices", "--inventory", inventory, "--yes", "--json")
+    statuses = {check["name"]: check["status"] for check in json.loads(done.stdout)["checks"]}
+    assert [name for name, status in statuses.items() if status == "pass"] == [
+        *("sessions", "no-transit", "announcements", "outbound-path")
+    ]
+    assert not site.lab.events(since_s)
+    assert not state.exists()
+
+
+def test_the_whole_job(site, state, tmp_path):
+    words = "run --backend devices --fault silent --provider ISP1 --trials 1 --yes --json"
+    done = failoverlab(*words.split(), "--inventory", site.inventory(), "--out", tmp_path / "r")
+    assert done.returncode == 0, done.stderr
+    assert done.stderr.count("These changes will be made") == 1
+    results = json.loads(done.stdout)
+    assert {check["status"] for check in results["checks"]} == {"pass"}
+    assert results["settings"]["probe"] == {"method": "ping from PC1 to PC0", "resolution_s": 0.1}
+    assert 1.8 < results["trials"][0]["outage_s"] < 6
+    assert any("hunter2" in path.read_text() for path in state.rglob("*.cfg"))
+    files = [path for path in (tmp_path / "r").rglob("*") if path.is_file()]
+    for text in (done.stderr, *(path.read_text() for path in files)):
+        assert "hunter2" not in text
+        assert PASSWORD not in text
+
+
+def test_after_sigkill_the_watchdog_undoes_the_fault(site, state, tmp_path):
+    before = site.state()
+    words = "run --backend devices --fault edge-link-down --yes --inventory"
+    command = [*COMMAND, *words.split(), site.inventory("GATE")]
+    with subprocess.Popen(command, cwd=tmp_path, stdin=subprocess.DEVNULL) as process:
+        try:
+            eventually(lambda: not site.lab.routers["GATE"].neighbors()[0].established)
+        finally:
+            process.kill()
+    eventually(lambda: not list(state.rglob("journal.json")), 60)
+    assert any("restored" in path.read_text() for path in state.rglob("watchdog.log"))
+    assert site.state() == before
+
+
+def test_a_push_lasts_for_the_run_alone(site):
+    gate = site.lab.routers["GATE"]
+    settings = ["policy.primary=ISP2", "timers.keepalive=1s", "timers.hold=4s"]
+    settings += ["policy.backup_community=true", "providers.ISP2.default_route=conditional"]
+    with start(site.inventory("GATE", "ISP2", push=True), settings) as lab:
+        lab.agree({})
+        eventually(lambda: gate.neighbors()[1].hold_s == 4)
+        eventually(lambda: (IPv4Address("90.0.0.1"),) in site.lab.trace("outbound").hops)
+    eventually(lambda: gate.neighbors()[1].hold_s == 3)
+
+
+def test_a_shared_link_stays_down_until_both_faults_are_repaired(site):
+    with start(site.inventory("GATE", "ISP1", "ISP2")) as lab:
+        one, two = (
+            CarrierDown((lab.network.router(near).session_with(far).local,))
+            for near, far in (("ISP1", "ISP2"), ("ISP2", "ISP1"))
+        )
+        for act, damage, up in (
+            (lab.apply, one, False),
+            (lab.apply, two, False),
+            (lab.undo, one, False),
+            (lab.undo, two, True),
+        ):
+            act(damage)
+            assert ("eth3" in run(site.lab.box, "ISP1", ["ip", "link", "show", "up"])) == up
+
+
+def test_a_drop_that_was_never_repaired_goes_with_the_lab(site):
+    with start(site.inventory("GATE", "ISP2")) as lab:
+        lab.apply(PartialLoss(lab.network.router("ISP2").session_with("GATE").local, 0.01))
+        assert "< 10000 drop" in site.state()["ISP2"][1]
+
+
+def test_the_way_in_is_judged_by_the_routers_own_table(site):
+    gate = site.lab.routers["GATE"]
+    ports = management.read_ports(gate, "frr")
+    at_risk = [ports[IPv4Address(address)].name for address in ("80.0.0.2", "90.0.0.2")]
+
+    def vet(here):
+        way = management.WayIn(there=IPv4Address("200.1.0.1"), here=IPv4Address(here))
+        management.refuse_in_band(gate, "frr", site.lab.network, way, own=ports, at_risk=at_risk)
+
+    vet("200.1.0.5")
+    with pytest.raises(InputError, match="through eth3"):
+        vet("100.0.0.5")

@@ -1,0 +1,181 @@
+"""Consent, the journal and restoring, against the double of the IOS dialogue."""
+
+import contextlib
+import json
+from ipaddress import IPv4Address
+
+import pytest
+import yaml
+
+from failoverlab.backends import open_backend
+from failoverlab.backends.base import BackendOptions
+from failoverlab.backends.damage import Blackhole, CarrierDown
+from failoverlab.backends.devices import management
+from failoverlab.backends.devices.journal import Journal
+from failoverlab.configs.render import render_configs
+from failoverlab.errors import FailoverlabError, InputError, LabError
+from failoverlab.routers.connect import connect
+from failoverlab.topology.expand import expand
+from failoverlab.topology.load import load_topology
+from support.command import failoverlab
+from support.ios_double import IosDouble
+
+NETWORK = expand(load_topology())
+ACCESS = NETWORK.router("ISP1").session_with("GATE").local
+OWN = (
+    "username admin secret 5 hunter2\ninterface Serial1/2\n ip access-group THEIRS in\n"
+    "interface FastEthernet2/0\n ip address 127.0.0.9 255.255.255.0\n"
+)
+QUIET = dict.fromkeys(["show ip interface brief", "show ip bgp summary"], "")
+
+
+def settings(ios):
+    return {head: set(lines) for head, lines in ios.config.items()}
+
+
+@pytest.fixture
+def routers():
+    configs = render_configs(NETWORK, "ios")
+    with IosDouble(outputs=QUIET) as gate, IosDouble(outputs=QUIET) as provider:
+        doubles = {"GATE": gate, "ISP1": provider}
+        for name, ios in doubles.items():
+            ios.load(OWN + configs[name])
+        yield doubles
+
+
+@pytest.fixture
+def start(routers, tmp_path):
+    @contextlib.contextmanager
+    def start(answer=True, interfaces=None, **more):
+        logins = {
+            name: {"host": "127.0.0.1", "port": ios.port, "transport": "telnet", "timeout": "3s"}
+            for name, ios in routers.items()
+        }
+        logins["GATE"]["interfaces"] = interfaces
+        (tmp_path / "i.yml").write_text(yaml.dump({"platform": "ios", "routers": logins, **more}))
+        options = BackendOptions(
+            inventory=tmp_path / "i.yml", confirm=lambda text: start.asked.append(text) or answer
+        )
+        backend = open_backend("devices", options)
+        with backend.start(NETWORK, backend.configs(NETWORK), tmp_path) as lab:
+            yield lab
+
+    start.asked = []
+    return start
+
+
+def test_without_a_yes_nothing_changes_by_any_route(start, routers, state):
+    with start(answer=False) as lab:
+        gate = lab.routers["GATE"]
+        for change in (
+            lambda: lab.apply(CarrierDown((ACCESS,))),
+            lambda: gate.reset(ACCESS.address.ip),
+            lambda: gate.channel.configure(["username x secret hunter3"]),
+            lambda: gate.channel.send("reload"),
+            lambda: gate.channel.send("show version | redirect flash:x"),
+        ):
+            with pytest.raises(InputError, match="were not made"):
+                change()
+    typed = [line for ios in routers.values() for line in ios.commands]
+    assert all(line.startswith(("show ", "terminal ", "enable")) for line in typed)
+    assert not any("redirect" in line for line in typed)
+    assert "hunter" not in "".join(start.asked)
+    assert not list(state.rglob("*.cfg"))
+
+
+def test_one_question_then_faults_then_a_broken_connection_and_an_error(start, routers, state):
+    before = {name: settings(ios) for name, ios in routers.items()}
+    damages = [Blackhole((ACCESS,)), CarrierDown((ACCESS,))]
+    with pytest.raises(ZeroDivisionError), start() as lab:
+
+        def rehearse():
+            for damage in damages:
+                lab.apply(damage)
+                lab.undo(damage)
+
+        lab.agree({"Both": rehearse})
+        assert settings(routers["ISP1"]) == before["ISP1"]
+        assert "ISP1: interface Serial1/2 / shutdown" in start.asked[0]
+        assert "ISP1: interface Serial1/2 / ip access-group THEIRS in" in start.asked[0]
+        for damage in damages:
+            lab.apply(damage)
+        assert {"shutdown", "ip access-group FAILOVERLAB-DROP in"} < set(
+            routers["ISP1"].config["interface Serial1/2"]
+        )
+        with pytest.raises(LabError, match="another failoverlab is at work"), start():
+            pass
+        routers["ISP1"].hang_up()
+        raise ZeroDivisionError
+    assert len(start.asked) == 1
+    assert {name: settings(ios) for name, ios in routers.items()} == before
+    saved = list(state.rglob("*.cfg"))
+    assert len(saved) == 2
+    for path in saved:
+        assert "hunter2" in path.read_text()
+        assert (path.stat().st_mode & 0o77, path.parent.stat().st_mode & 0o77) == (0, 0)
+    assert not list(state.rglob("journal.json"))
+
+
+def test_what_a_dead_machine_left_blocks_the_next_run_until_restore(start, routers, tmp_path):
+    ios, before = routers["ISP1"], settings(routers["ISP1"])
+    journal = Journal("ISP1", ios.endpoint())
+    with journal.locked():
+        journal.begin("ios", ios.running_config())
+        journal.expect(touched=["interface Serial1/2", "shutdown"])
+    ios.load("interface Serial1/2\n shutdown")
+    with pytest.raises(LabError, match=r"left changes on ISP1.*restore --inventory"), start():
+        pass
+    refused = failoverlab("restore", "--inventory", tmp_path / "i.yml")
+    assert refused.returncode == 2
+    assert "interface Serial1/2 / no shutdown" in refused.stderr
+    assert settings(ios) != before
+    done = failoverlab("restore", "--inventory", tmp_path / "i.yml", "--yes", "--json")
+    assert json.loads(done.stdout) == {"restored": ["ISP1"]}
+    assert settings(ios) == before
+    assert journal.read() is None
+
+
+def test_a_line_that_will_not_go_back_is_an_error_and_the_journal_stays(routers):
+    ios = routers["ISP1"]
+    journal = Journal("ISP1", ios.endpoint())
+    with journal.locked():
+        journal.begin("ios", ios.running_config())
+        journal.expect(touched=["interface Serial1/2", "shutdown"])
+        ios.load("interface Serial1/2\n shutdown")
+        ios.rejects = "no shutdown"
+        router = connect("ISP1", "ios", ios.endpoint())
+        with contextlib.closing(router.channel), pytest.raises(LabError, match="/ no shutdown"):
+            journal.restore(router, journal.read())
+    assert journal.read()
+
+
+@pytest.mark.parametrize(
+    ("there", "route", "refusal"),
+    [
+        ("80.0.0.2", "", "on the link between ISP1 and GATE"),
+        ("200.1.0.1", "0.0.0.0/0\n  nexthop 80.0.0.1 Serial1/1", "through Serial1/1"),
+        ("200.1.0.1", "  via 90.0.0.1, Serial1/2, 0 dependencies", "through Serial1/2"),
+        ("200.1.0.1", "%CEF not running", "does not say whether"),
+        ("200.1.0.1", "200.1.0.9/32\n  attached to FastEthernet0/0", None),
+    ],
+)
+def test_a_fault_may_not_cut_the_way_in(start, routers, monkeypatch, there, route, refusal):
+    way = management.WayIn(there=IPv4Address(there), here=IPv4Address("192.0.2.7"))
+    monkeypatch.setattr(management, "way_in", lambda _: way)
+    routers["GATE"].outputs["show ip cef 192.0.2.7"] = route
+    with start(answer=False) as lab, pytest.raises(FailoverlabError, match=refusal or "not made"):
+        lab.routers["GATE"].reset(ACCESS.address.ip)
+    assert bool(start.asked) == (not refusal)
+
+
+def test_a_push_may_not_readdress_the_way_in_or_move_an_address(start, routers, monkeypatch):
+    with start(push=True, interfaces={"80.0.0.2": "Serial2/2"}) as lab:  # noqa: SIM117
+        with pytest.raises(InputError, match=r"interfaces: \{80.0.0.2: Serial1/1\}"):
+            lab.agree({})
+    way = management.WayIn(there=IPv4Address("127.0.0.9"), here=IPv4Address("127.0.0.1"))
+    monkeypatch.setattr(management, "way_in", lambda _: way)
+    del routers["GATE"].config["interface Serial1/1"]
+    with start(push=True, interfaces={"80.0.0.2": "Fa2/0"}) as lab:  # noqa: SIM117
+        with pytest.raises(InputError, match="through which we log in"):
+            lab.agree({})
+    assert not start.asked

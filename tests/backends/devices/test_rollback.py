@@ -1,0 +1,58 @@
+import pytest
+
+from failoverlab.backends.devices.rollback import mends, subjects
+
+BGP = "router bgp 1\n neighbor 1.1.1.1 remote-as 2\n"
+
+
+@pytest.mark.parametrize(
+    ("saved", "typed", "running", "expected"),
+    [
+        (
+            "",
+            "interface eth1\nshutdown",
+            "interface eth1\n shutdown\nexit\n",
+            ["interface eth1 / no shutdown"],
+        ),
+        (
+            "interface GigabitEthernet0/1\n shutdown\n",
+            "interface Gi0/1\nno shutdown",
+            "interface GigabitEthernet0/1\n",
+            ["interface GigabitEthernet0/1 / shutdown"],
+        ),
+        pytest.param(
+            BGP + " neighbor 1.1.1.1 route-map OLD out\n",
+            "route-map NEW permit 10\nset metric 1\nrouter bgp 1\nneighbor 1.1.1.1 route-map NEW out",
+            BGP + " neighbor 1.1.1.1 route-map NEW out\nroute-map NEW permit 10\n set metric 1\n",
+            [
+                "router bgp 1 / neighbor 1.1.1.1 route-map OLD out",
+                "router bgp 1 / no neighbor 1.1.1.1 route-map NEW out",
+                "no route-map NEW permit 10",
+            ],
+            id="the old filter first, and a section whole",
+        ),
+        pytest.param(
+            BGP + "ip prefix-list THEIRS seq 5 permit 10.0.0.0/8\n",
+            "router bgp 1\nneighbor 1.1.1.1 shutdown\nip prefix-list OURS permit any",
+            BGP + " neighbor 1.1.1.1 weight 5\n neighbor 2.2.2.2 shutdown\nntp server 3.3.3.3\n",
+            [],
+            id="what someone else changed meanwhile stays",
+        ),
+        pytest.param(
+            BGP + " network 10.0.0.0\n",
+            "router bgp 1\naddress-family ipv4\nnetwork 10.0.0.0\nneighbor 1.1.1.1 activate",
+            BGP + " address-family ipv4\n  network 10.0.0.0\n  neighbor 1.1.1.1 activate\n",
+            [],
+            id="IOS moving lines under a family is no change",
+        ),
+        pytest.param(
+            BGP + " neighbor 1.1.1.1 password hunter2\n",
+            "router bgp 1\nno neighbor 1.1.1.1 password",
+            BGP,
+            ["router bgp 1 / neighbor 1.1.1.1 password ***"],
+            id="secrets are not shown",
+        ),
+    ],
+)
+def test_what_is_mended(saved, typed, running, expected):
+    assert mends(saved, running, subjects(typed.splitlines())) == expected
