@@ -77,7 +77,7 @@ class RunningLab:
             driver.wait_for(
                 lambda: baseline.all_down(driver.lab, broken), timeout_s, past_retries=True
             )
-            baseline.await_quiet(driver, past_retries=True)
+            baseline.await_quiet(driver, failed=name)
             yield
         finally:
             driver.undo(actions)

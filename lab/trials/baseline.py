@@ -63,18 +63,22 @@ def await_sessions(driver: Driver) -> bool:
     return not watched or driver.wait_for(bfd_up, 10 + driver.patience.bfd_s)
 
 
-def await_quiet(driver: Driver, *, past_retries: bool = False) -> None:
-    """Wait until no session and no count of routes has changed for a while."""
+def await_quiet(driver: Driver, *, failed: str | None = None) -> None:
+    """Wait until no session and no count of routes has changed for a while.
+
+    A provider that has `failed` is not asked: it may have no BGP process.
+    """
     lab, patience = driver.lab, driver.patience
+    sessions = [session for session in every_session(lab) if session.local.node != failed]
+
+    def counts() -> list[object]:
+        return [v and v.established and [v.prefixes_received] for v in views(lab, sessions)]
+
     deadline_s = driver.now() + patience.converge_s + patience.quiet_s
-    before, seen = None, _fingerprint(lab)
+    before, seen = None, counts()
     while seen != before and driver.now() < deadline_s:
-        driver.wait_until(driver.now() + patience.quiet_s, past_retries=past_retries)
-        before, seen = seen, _fingerprint(lab)
-
-
-def _fingerprint(lab: Lab) -> list[object]:
-    return [v and v.established and [v.prefixes_received] for v in views(lab, every_session(lab))]
+        driver.wait_until(driver.now() + patience.quiet_s, past_retries=bool(failed))
+        before, seen = seen, counts()
 
 
 def converge(driver: Driver) -> bool:

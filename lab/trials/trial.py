@@ -75,6 +75,12 @@ class _Attempt:
         self.lab.assert_alive()
         if repair.clear_s() < driver.patience.quiet_s:
             raise Doubt("traffic did not come back after the repair")
+        if (
+            self.order.fault == "silent"
+            and driver.backend.probe.resolution_s <= 0.005
+            and any(self._direction_s(failure, streams, way) == 0 for way in flows)
+        ):
+            raise Doubt("probes passed a provider that drops everything, so they took another way")
         recovered = self._recovered(failure, None)
         resolution_s = driver.backend.probe.resolution_s * (10 if len(streams) > 2 else 1)
         for window, real_s in ((failure, failure_real_s), (repair, repair_real_s)):
@@ -151,7 +157,7 @@ class _Attempt:
         driver.release()
         struck_s = driver.do(self.actions)
         if course == "returns":
-            baseline.await_quiet(driver, past_retries=True)
+            baseline.await_quiet(driver, failed=self.order.provider)
             struck_s = driver.undo(self.actions[-1:])
             self.actions = self.actions[:-1]
         self.commanded_s = driver.now()

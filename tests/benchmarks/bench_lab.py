@@ -62,7 +62,7 @@ def clock():
     gaps = [abs(one["outage_s"] - other["outage_s"]) for one, other in pairs]
     print(f"mean of 40 silent outages: {means[0]:.2f} s fast, {means[1]:.2f} s in real time")
     print(
-        f"off by {means[0] / means[1] - 1:+.2%}; trial by trial, median {statistics.median(gaps):.2f} s"
+        f"off by {means[0] / means[1] - 1:+.2%}; by trial, median {statistics.median(gaps):.2f} s"
     )
     return abs(means[0] / means[1] - 1) <= 0.02
 

@@ -24,7 +24,8 @@ _SYSCTLS = {
     "net.ipv4.conf.default.rp_filter": 0,
     "net.ipv4.icmp_errors_use_inbound_ifaddr": 1,
     "net.ipv4.icmp_ratemask": 0,
-    "net.ipv4.fib_multipath_hash_policy": 1,
+    "net.ipv4.fib_multipath_hash_fields": 0x37,
+    "net.ipv4.fib_multipath_hash_policy": 3,
 }
 _VTYSH = "service integrated-vtysh-config\n"
 _DAEMONS = """\

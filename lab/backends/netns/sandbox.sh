@@ -23,7 +23,12 @@ node='
     echo 0 >conf/default/rp_filter
     echo 1 >icmp_errors_use_inbound_ifaddr
     echo 0 >icmp_ratemask
-    [ ! -e fib_multipath_hash_policy ] || echo 1 >fib_multipath_hash_policy
+    # Multipath goes by addresses, protocol and ports. Policy 1 would take a hash that the sending
+    # socket chose at random, and a traceroute would not show the way of its flow.
+    if [ -e fib_multipath_hash_fields ]; then
+        echo 0x37 >fib_multipath_hash_fields
+        echo 3 >fib_multipath_hash_policy
+    fi
     cd /
     read -r pid _ </proc/self/stat
     echo "$1 $pid"
