@@ -7,6 +7,8 @@ import typer
 
 from failoverlab.cli import (
     by_hand,
+    compare,
+    devices,
     doctor,
     export,
     files,
@@ -16,6 +18,7 @@ from failoverlab.cli import (
     rates,
     report,
     run,
+    studies,
 )
 from failoverlab.cli.output import note
 from failoverlab.errors import FailoverlabError, InputError, LabError
@@ -30,6 +33,9 @@ app = typer.Typer(
 )
 app.command()(run.run)
 app.command()(run.check)
+app.command()(studies.advise)
+app.command()(studies.sweep)
+app.command()(compare.compare)
 app.command()(report.report)
 app.command()(files.init)
 app.command()(files.render)
@@ -40,6 +46,7 @@ app.command("exec", context_settings={"ignore_unknown_options": True})(by_hand.e
 app.command()(by_hand.fail)
 app.command()(by_hand.repair)
 app.command()(by_hand.down)
+app.command()(devices.restore)
 app.command()(doctor.doctor)
 app.command()(files.schema)
 app.command("import")(importing.import_config)

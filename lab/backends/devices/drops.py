@@ -31,10 +31,8 @@ def making(damage: Drop, port_of: Callable[[Interface], Port]) -> str:
         rule = f"numgen random mod {_DICE} < {round(damage.share * _DICE)} drop"
     hooks = ["ingress"] if isinstance(damage, OneWayLoss) else ["ingress", "egress"]
     ports = ", ".join(f'"{port_of(port).name}"' for port in dropping(damage))
-    chains = "".join(
-        f"chain {hook[0]} {{ type filter hook {hook} devices = {{ {ports} }} priority 0; {rule}; }}; "
-        for hook in hooks
-    )
+    body = f"devices = {{ {ports} }} priority 0; {rule};"
+    chains = "".join(f"chain {hook[0]} {{ type filter hook {hook} {body} }}; " for hook in hooks)
     return f"table netdev {table_name(damage)} {{ {chains}}}"
 
 

@@ -38,7 +38,8 @@ def test_the_whole_job(machine):
     assert 1.9 < trial["outage_s"] < 6
     assert results["faults"]["silent"]["gamma_per_h"]["ISP2"] > 600
     assert results["settings"]["probe"]["resolution_s"] == 0.001
-    assert any("Hold Timer" in event["detail"] for event in trial["timeline"])
+    falls = [e for e in trial["timeline"] if (e["router"], e["kind"]) == ("GATE", "session-down")]
+    assert 1.9 < falls[0]["time_s"] < 6
     assert "ADJCHANGE" in (machine.folder / "r/logs/lab-1/GATE.log").read_text()
 
 

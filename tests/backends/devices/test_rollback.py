@@ -22,7 +22,8 @@ BGP = "router bgp 1\n neighbor 1.1.1.1 remote-as 2\n"
         ),
         pytest.param(
             BGP + " neighbor 1.1.1.1 route-map OLD out\n",
-            "route-map NEW permit 10\nset metric 1\nrouter bgp 1\nneighbor 1.1.1.1 route-map NEW out",
+            "route-map NEW permit 10\nset metric 1\n"
+            "router bgp 1\nneighbor 1.1.1.1 route-map NEW out",
             BGP + " neighbor 1.1.1.1 route-map NEW out\nroute-map NEW permit 10\n set metric 1\n",
             [
                 "router bgp 1 / neighbor 1.1.1.1 route-map OLD out",
