@@ -7,7 +7,7 @@ from contextlib import ExitStack, contextmanager
 
 from failoverlab.backends.devices import drops
 from failoverlab.backends.devices.device import Change, Device
-from failoverlab.backends.devices.journal import state_folder
+from failoverlab.backends.devices.journal import Journal, state_folder
 from failoverlab.backends.devices.watchdog import Watchdog
 from failoverlab.errors import FailoverlabError, InputError, LabError
 from failoverlab.routers.connect import shell_of
@@ -68,17 +68,17 @@ class Keeper:
             self._begin(device)
         self._agreed.update(changes)
 
-    def refuse_unfinished(self, device: Device) -> None:
-        if device.journal.read():
-            with device.journal.locked():
+    def refuse_unfinished(self, journal: Journal) -> None:
+        if journal.read():
+            with journal.locked():
                 raise LabError(
-                    f"an earlier run has left changes on {device.name}. "
+                    f"an earlier run has left changes on {journal.name}. "
                     f"To see and undo them: {self._restore_command}"
                 )
 
     def _begin(self, device: Device) -> None:
         self._watchdog = self._watchdog or Watchdog()
-        self.refuse_unfinished(device)
+        self.refuse_unfinished(device.journal)
         self._locks.enter_context(device.journal.locked())
         device.entry = device.journal.begin(device.platform, device.direct.running_config())
         self._watchdog.guard((device.journal, device.entry, device.credentials))

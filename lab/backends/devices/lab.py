@@ -11,6 +11,7 @@ from failoverlab.backends.damage import Damage
 from failoverlab.backends.devices import drops, management
 from failoverlab.backends.devices.device import Change, Device
 from failoverlab.backends.devices.inventory import Inventory
+from failoverlab.backends.devices.journal import Journal
 from failoverlab.backends.devices.keeper import Keeper
 from failoverlab.backends.devices.probes import Sender
 from failoverlab.backends.meter import Meter, Stream
@@ -50,11 +51,15 @@ class DevicesLab:
         self._keeper = Keeper(
             self._devices, confirm=confirm, vet=self._vet, restore_command=inventory.restore_command
         )
-        for name in (router.name for router in network.routers):
-            if endpoint := inventory.endpoint(name):
-                device = self._devices[name] = Device(name, platform, endpoint, self._keeper.admit)
-                stack.callback(device.close)
-                self._keeper.refuse_unfinished(device)
+        endpoints = {
+            r.name: found for r in network.routers if (found := inventory.endpoint(r.name))
+        }
+        # Before any login, which would type into a console that another run is using.
+        for name, endpoint in endpoints.items():
+            self._keeper.refuse_unfinished(Journal(name, endpoint))
+        for name, endpoint in endpoints.items():
+            self._devices[name] = Device(name, platform, endpoint, self._keeper.admit)
+            stack.callback(self._devices[name].close)
         stack.callback(self._keeper.restore)
         self.routers: Mapping[str, Router] = {n: d.guarded for n, d in self._devices.items()}
         self._harm = CommandHarm(network, platform, self.routers, self._port)

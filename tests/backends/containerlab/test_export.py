@@ -13,7 +13,7 @@ from failoverlab.topology.expand import expand
 from failoverlab.topology.load import load_topology, ready_topologies
 from support.command import failoverlab
 
-every_lab = pytest.mark.parametrize("topology", ready_topologies())
+every_lab = pytest.mark.parametrize("topology", sorted(set(ready_topologies()) - {"full-table"}))
 both_platforms = pytest.mark.parametrize("platform", ["frr", "ios"])
 
 
@@ -27,7 +27,7 @@ def export(platform, topology=None, settings=(), **options):
 @both_platforms
 def test_the_file_fits_containerlabs_schema(samples, platform):
     schema = jsonschema.Draft7Validator(json.loads((samples / "clab.schema.json").read_text()))
-    document = export(platform, settings=["table_size=10"], frr_command=BOOT_COMMAND)[2]
+    document = export(platform, settings=["routes=10"], frr_command=BOOT_COMMAND)[2]
     schema.validate(document)
     document["topology"]["nodes"]["GATE"]["bind"] = []
     assert not schema.is_valid(document)

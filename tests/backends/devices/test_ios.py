@@ -26,7 +26,10 @@ OWN = (
     "username admin secret 5 hunter2\ninterface Serial1/2\n ip access-group THEIRS in\n"
     "interface FastEthernet2/0\n ip address 127.0.0.9 255.255.255.0\n"
 )
-QUIET = dict.fromkeys(["show ip interface brief", "show ip bgp summary"], "")
+QUIET = dict.fromkeys(["show ip interface brief", "show ip bgp summary"], "") | {
+    "show ip cef 127.0.0.1": "127.0.0.0/24\n  attached to FastEthernet2/0",
+    "ping 100.0.0.5 source 200.1.0.1 repeat 3 timeout 1": "!!!\nSuccess rate is 100 percent (3/3)",
+}
 
 
 def settings(ios):
