@@ -32,6 +32,8 @@ class PartialLoss:
 
     interface: Interface
     share: float
+    far_end: Interface | None = None
+    """The link's other end, for a backend that can drop each direction where it arrives."""
 
 
 @dataclass(frozen=True)

@@ -35,6 +35,7 @@ def dotted(key: Key) -> str:
 
 def parse_yaml(text: str, source: str) -> Document:
     """Parse one YAML document. `source` names it in errors."""
+    text = text.replace("\u00a0", " ")  # Text pasted from a web page has no-break spaces.
     try:
         _refuse_excess(text, source)
         root = yaml.compose(text, Loader=yaml.SafeLoader)

@@ -163,7 +163,7 @@ FAULTS: dict[str, Fault] = {
     ),
     "packet-loss": Fault(
         summary=f"loses {LOSSY_SHARE:.0%} of the packets on its access link",
-        action=lambda n, p: PartialLoss(_access(n, p)[0].local, LOSSY_SHARE),
+        action=lambda n, p: PartialLoss(_access(n, p)[0].local, LOSSY_SHARE, _access(n, p)[0].peer),
         breaks=_none,
         course="lingers",
     ),

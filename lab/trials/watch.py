@@ -18,6 +18,8 @@ class Watch:
         self._start_s = start_s
         self._real_start_s = time.monotonic()
         self._changes = 0
+        # A table's sampled prefixes get a tenth of the probes.
+        self._slow_after_s = _SLOW_AFTER_S * (10 if driver.network.table_size else 1)
 
     @property
     def real_s(self) -> float:
@@ -33,7 +35,7 @@ class Watch:
             self._changes = changes
             self._driver.stay_real()
         since_s = min((loss.start_s for loss in losses if loss.end_s is None), default=window.end_s)
-        self._meter.pace(fast=window.end_s - max(since_s, self._start_s) < _SLOW_AFTER_S)
+        self._meter.pace(fast=window.end_s - max(since_s, self._start_s) < self._slow_after_s)
         return window
 
     def until(

@@ -6,8 +6,7 @@ from contextlib import contextmanager
 
 from failoverlab.backends import open_backend
 from failoverlab.backends.base import BackendOptions
-from failoverlab.backends.damage import Blackhole
-from failoverlab.backends.linux.nodes import run
+from failoverlab.backends.damage import Blackhole, PartialLoss
 from failoverlab.reliability.timers import Bfd
 from failoverlab.topology.expand import expand
 from failoverlab.topology.load import parse_topology
@@ -55,22 +54,18 @@ def detection_times_s(lab, setting):
 
 
 def false_alarms(lab, setting, loss, *, window_s):
-    """Return the drops, and the seconds that sessions were up on lossy links until they dropped.
-
-    Both ends drop packets as they arrive, as a wire would. TCP is told of a packet that its own
-    host drops on the way out, and then does better than on a real link.
-    """
+    """Return the drops, and the seconds that sessions were up on lossy links until they dropped."""
     _settle(lab, setting)
     edge, since_s = lab.network.edge, lab.clock.now()
-    for session in edge.sessions:
-        _lose_on_arrival(lab, [session.peer], loss)
-    _lose_on_arrival(lab, [session.local for session in edge.sessions], loss)
+    losses = [PartialLoss(session.peer, loss, session.local) for session in edge.sessions]
+    for damage in losses:
+        lab.apply(damage)
     start_s = lab.clock.now()
     time.sleep(window_s)
     end_s = lab.clock.now()
     peers = [session.peer.node for session in edge.sessions]
-    for node in (edge.name, *peers):
-        run(lab.box, node, ["nft", "delete table netdev wire"])
+    for damage in losses:
+        lab.undo(damage)
     dropped_s = [_first_drop_s(lab, peer, since_s, {peer, edge.name}) for peer in peers]
     # A session that fell while the loss was being set up is left out.
     watched_s = [time_s for time_s in dropped_s if time_s > start_s]
@@ -82,15 +77,6 @@ def textbook_per_s(setting, loss):
     """The usual formula for false alarms: one direction, no jitter and no retransmission."""
     interval_s = setting.detection.most_s - setting.detection.least_s
     return loss ** round(setting.detection.most_s / interval_s) * (1 - loss) / interval_s
-
-
-def _lose_on_arrival(lab, ports, loss):
-    rule = f"numgen random mod 1000 < {round(loss * 1000)} drop"
-    chains = "".join(
-        f'chain c{n} {{ type filter hook ingress device "{port.name}" priority 0; {rule}; }}\n'
-        for n, port in enumerate(ports)
-    )
-    run(lab.box, ports[0].node, ["nft", "-f", "-"], stdin=f"table netdev wire {{\n{chains}}}\n")
 
 
 def _first_drop_s(lab, peer, since_s, routers):

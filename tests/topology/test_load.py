@@ -39,6 +39,7 @@ def parse(text, *settings):
         ("[200.0.0.0/14]", "200.0.0.0/14"),
         ("80.0.0.0/30", "80.0.0.0/255.255.255.252"),
         ("timers:", "bfd:\ntimers:"),
+        ("name: office", "name:\u00a0office"),
     ],
 )
 def test_other_spellings_mean_the_same(old, new):

@@ -7,9 +7,9 @@ from pathlib import Path
 from failoverlab.backends.base import BackendOptions
 from failoverlab.backends.commands import COMMAND_DAMAGES
 from failoverlab.backends.damage import Blackhole, CarrierDown, Crash, Damage
-from failoverlab.backends.devices.drops import DROP_DAMAGES, dropping
 from failoverlab.backends.devices.inventory import Inventory
 from failoverlab.backends.devices.lab import DevicesLab
+from failoverlab.backends.drops import DROP_DAMAGES, dropping
 from failoverlab.backends.ping import ios_probe, linux_probe
 from failoverlab.configs.render import Configs, render_configs
 from failoverlab.errors import InputError

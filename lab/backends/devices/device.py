@@ -8,8 +8,9 @@ from ipaddress import IPv4Address
 from typing import Literal
 
 from failoverlab.backends.commands import Port
-from failoverlab.backends.devices import drops, management
+from failoverlab.backends.devices import management
 from failoverlab.backends.devices.journal import Entry, Journal
+from failoverlab.backends.devices.nft import nft
 from failoverlab.backends.devices.rollback import subjects
 from failoverlab.configs.render import Platform
 from failoverlab.routers.base import Router
@@ -92,7 +93,7 @@ class Device:
     def filter(self, table: str, script: str) -> None:
         if self._admit(Change(self.name, "nft", (script,))):
             self.journal.expect(tables=[table])
-            drops.nft(shell_of(self.direct), script)
+            nft(shell_of(self.direct), script)
 
     def close(self) -> None:
         self.direct.channel.close()

@@ -14,7 +14,8 @@ from pathlib import Path
 
 from pydantic import BaseModel, ConfigDict, ValidationError
 
-from failoverlab.backends.devices import drops
+from failoverlab.backends import drops
+from failoverlab.backends.devices.nft import nft
 from failoverlab.backends.devices.rollback import mends, roll_back
 from failoverlab.configs.render import Platform
 from failoverlab.errors import LabError
@@ -125,7 +126,7 @@ def _undo(router: Router, entry: Entry) -> list[str]:
         router, entry.saved.read_text(), entry.touched, refresh=entry.platform == "ios"
     )
     for table in sorted(entry.tables):
-        drops.nft(shell_of(router), drops.removing(table))
+        nft(shell_of(router), drops.removing(table))
     return left
 
 

@@ -5,9 +5,9 @@ from collections.abc import Callable, Iterator, Mapping, Sequence
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import ExitStack, contextmanager
 
-from failoverlab.backends.devices import drops
 from failoverlab.backends.devices.device import Change, Device
 from failoverlab.backends.devices.journal import Journal, state_folder
+from failoverlab.backends.devices.nft import nft
 from failoverlab.backends.devices.watchdog import Watchdog
 from failoverlab.errors import FailoverlabError, InputError, LabError
 from failoverlab.routers.connect import shell_of
@@ -61,7 +61,7 @@ class Keeper:
         for change in dict.fromkeys(changes):
             if change.kind == "nft":
                 router = self._devices[change.router].direct
-                drops.nft(shell_of(router), change.lines[0], dry_run=True)
+                nft(shell_of(router), change.lines[0], dry_run=True)
         if changes and not self._confirm(_question(plan, unsure)):
             raise InputError("these changes were not made. To agree, type yes or give --yes.")
         for device in fresh:

@@ -5,10 +5,11 @@ from contextlib import ExitStack
 from functools import partial
 from ipaddress import IPv4Address
 
+from failoverlab.backends import drops
 from failoverlab.backends.base import Clock, Event, RealClock
 from failoverlab.backends.commands import CommandHarm, Port
 from failoverlab.backends.damage import Damage
-from failoverlab.backends.devices import drops, management
+from failoverlab.backends.devices import management
 from failoverlab.backends.devices.device import Change, Device
 from failoverlab.backends.devices.inventory import Inventory
 from failoverlab.backends.devices.journal import Journal
@@ -83,7 +84,7 @@ class DevicesLab:
 
     def apply(self, damage: Damage) -> None:
         if self._platform == "frr" and isinstance(damage, drops.Drop):
-            self._filter(damage, drops.making(damage, self._port))
+            self._filter(damage, drops.making(damage, lambda port: self._port(port).name))
         else:
             self._harm.apply(damage)
 

@@ -1,52 +1,41 @@
 """Cuts and drops, made with ip and nftables inside a node."""
 
-from collections.abc import Sequence
-
-from failoverlab.backends.damage import Blackhole, CarrierDown, Damage, OneWayLoss, PartialLoss
+from failoverlab.backends.damage import CarrierDown, Damage, PartialLoss
+from failoverlab.backends.drops import DROP_DAMAGES, Drop, dropping, making, removing, table_name
 from failoverlab.backends.linux.nodes import Nodes, run
-from failoverlab.topology.network import Interface
 
-LinkDamage = CarrierDown | Blackhole | OneWayLoss | PartialLoss
-LINK_DAMAGES: frozenset[type[Damage]] = frozenset({CarrierDown, Blackhole, OneWayLoss, PartialLoss})
-
-_DICE = 1_000_000
+LinkDamage = CarrierDown | Drop
+LINK_DAMAGES: frozenset[type[Damage]] = DROP_DAMAGES | {CarrierDown}
 
 
 def apply(nodes: Nodes, damage: LinkDamage) -> None:
-    ports = _ports(damage)
     if isinstance(damage, CarrierDown):
-        _set_links(nodes, ports, "down")
+        _set_links(nodes, damage, "down")
         return
-    rule = "drop"
-    if isinstance(damage, PartialLoss):
-        rule = f"numgen random mod {_DICE} < {round(damage.share * _DICE)} drop"
-    hooks = ["ingress"] if isinstance(damage, OneWayLoss) else ["ingress", "egress"]
-    chains = "".join(
-        f'chain {hook}{n} {{ type filter hook {hook} device "{port.name}" priority 0; {rule}; }}\n'
-        for n, port in enumerate(ports)
-        for hook in hooks
-    )
-    # One transaction, so every port starts to drop at the same instant.
-    run(nodes, ports[0].node, ["nft", "-f", "-"], stdin=f"{_table(damage)} {{\n{chains}}}\n")
+    parts = _parts(damage)
+    for part in parts:
+        _nft(nodes, part, making(part, lambda port: port.name, arriving=len(parts) > 1))
 
 
 def undo(nodes: Nodes, damage: LinkDamage) -> None:
-    ports = _ports(damage)
     if isinstance(damage, CarrierDown):
-        _set_links(nodes, ports, "up")
-    else:
-        script = f"add {_table(damage)}\ndelete {_table(damage)}\n"
-        run(nodes, ports[0].node, ["nft", "-f", "-"], stdin=script)
+        _set_links(nodes, damage, "up")
+        return
+    for part in _parts(damage):
+        _nft(nodes, part, removing(table_name(part)))
 
 
-def _ports(damage: LinkDamage) -> Sequence[Interface]:
-    return damage.interfaces if isinstance(damage, CarrierDown | Blackhole) else [damage.interface]
+def _parts(damage: Drop) -> list[Drop]:
+    """A wire loses packets unseen. TCP notices a drop on its own way out, and recovers sooner."""
+    if isinstance(damage, PartialLoss) and damage.far_end:
+        return [damage, PartialLoss(damage.far_end, damage.share)]
+    return [damage]
 
 
-def _table(damage: LinkDamage) -> str:
-    return f"table netdev {type(damage).__name__}_{_ports(damage)[0].name}"
+def _nft(nodes: Nodes, damage: Drop, script: str) -> None:
+    run(nodes, dropping(damage)[0].node, ["nft", "-f", "-"], stdin=f"{script}\n")
 
 
-def _set_links(nodes: Nodes, ports: Sequence[Interface], state: str) -> None:
-    script = "".join(f"link set dev {port.name} {state}\n" for port in ports)
-    run(nodes, ports[0].node, ["ip", "-batch", "-"], stdin=script)
+def _set_links(nodes: Nodes, damage: CarrierDown, state: str) -> None:
+    script = "".join(f"link set dev {port.name} {state}\n" for port in damage.interfaces)
+    run(nodes, damage.interfaces[0].node, ["ip", "-batch", "-"], stdin=script)

@@ -11,6 +11,7 @@ from failoverlab.errors import InputError, LabError
 from failoverlab.routers.vty import Vty
 
 _BGPD_COMMAND = re.compile(r"(show|clear) (ip )?bgp |show version$")
+_ECHO = re.compile(r"^\S+# ", re.MULTILINE)
 _REJECTED = re.compile(r"line (\d+): (.*)")
 
 
@@ -45,25 +46,26 @@ class LocalFrr(ABC):
             raise
 
     def configure(self, lines: Sequence[str]) -> None:
-        self._file("push.conf").write_text("\n".join(lines) + "\n")
-        done = self._attempt(["vtysh", "-f", "/run/frr/push.conf"])
-        said = done.stdout + done.stderr
-        self.refuse_rejected(lines, said)
+        """With -c vtysh stops at the first rejected line, and with -E it shows which that was."""
+        commands = [word for line in ("configure terminal", *lines) for word in ("-c", line)]
+        done = self._attempt(["vtysh", "-E", *commands])
         if done.returncode:
-            self.assert_alive()
-            raise InputError(f"{self.name} rejected its config: {said.strip()[:300]}")
+            *echoed, last = _ECHO.split(done.stdout)
+            reason = " ".join([*last.splitlines()[1:], done.stderr.strip()])
+            raise self._rejection(lines, max(1, len(echoed) - 1), reason)
 
     def refuse_rejected(self, lines: Sequence[str], said: str) -> None:
-        """Name the first line that vtysh complained of."""
-        if not (rejected := _REJECTED.search(said)):
-            return
+        """Name the first line of a file that vtysh complained of."""
+        if rejected := _REJECTED.search(said):
+            reasons = re.findall(r"^%.*", said[: rejected.start()], re.MULTILINE)
+            reason = reasons[-1] if reasons else re.split(r"\[|: ", rejected[2])[0]
+            raise self._rejection(lines, int(rejected[1]), reason)
+
+    def _rejection(self, lines: Sequence[str], number: int, reason: str) -> InputError:
         self.assert_alive()
-        number = int(rejected[1])
-        reasons = re.findall(r"^% ?(.*)", said[: rejected.start()], re.MULTILINE)
-        reason = reasons[-1] if reasons else re.split(r"\[|: ", rejected[2].lstrip("% "))[0]
-        raise InputError(
+        return InputError(
             f"{self.name} rejected line {number} of its config, `{lines[number - 1].strip()}`: "
-            f"{reason.strip(' .')}. Mend that line in the template or config that it comes from."
+            f"{reason.strip('% .')}. Mend that line in the template or config that it comes from."
         )
 
     def close(self) -> None:

@@ -1,4 +1,4 @@
-"""One router's FRR daemons inside its node: starting, configuring and asking them."""
+"""One router's FRR daemons inside its node: starting them, and loading their config."""
 
 import re
 import socket
@@ -8,15 +8,12 @@ from collections.abc import Mapping, Sequence
 from pathlib import Path
 
 from failoverlab.backends.linux.nodes import ENVIRONMENT, attempt, run
+from failoverlab.backends.linux.vtysh import LocalFrr
 from failoverlab.backends.netns.machine import frr_folder
 from failoverlab.backends.netns.sandbox import Sandbox
 from failoverlab.errors import InputError, LabError
-from failoverlab.routers.vty import Vty
 
 _START_TIMEOUT_S = 60
-_BGPD_COMMAND = re.compile(r"(show|clear) (ip )?bgp |show version$")
-_ECHO = re.compile(r"^\S+# ", re.MULTILINE)
-_REJECTED = re.compile(r"line (\d+): (.*)")
 
 
 def _listening(path: Path) -> bool:
@@ -25,16 +22,18 @@ def _listening(path: Path) -> bool:
         return probe.connect_ex(str(path)) == 0
 
 
-class Daemons:
+class Daemons(LocalFrr):
     """A Channel to a router of the netns backend."""
 
     def __init__(self, box: Sandbox, name: str, config: str, logs: Path) -> None:
-        self.name = name
         self.log = logs / f"{name}.log"
         self._box = box
         self._config = config
         self._folder = frr_folder() or Path()
-        self._bgpd = Vty(self._file("bgpd.vty"), f"bgpd on {name}")
+        super().__init__(name)
+
+    def _attempt(self, command: Sequence[str]) -> subprocess.CompletedProcess[str]:
+        return attempt(self._box, self.name, command)
 
     def _file(self, name: str) -> Path:
         return self._box.outside_path(f"/run/lab/{self.name}/{name}")
@@ -112,7 +111,7 @@ class Daemons:
         run(self._box, self.name, ["sh", "-c", 'kill -KILL "$1"', "sh", pid])
         while not self._file("bgpd.ended").exists() and self.crashed:
             time.sleep(0.002)
-        self._bgpd.close()
+        self.close()
 
     def revive(self, bgpd_environment: Mapping[str, str]) -> None:
         if self.crashed:
@@ -132,47 +131,11 @@ class Daemons:
     def _tune(self, *lines: str) -> None:
         self.ask_bgpd("configure terminal", *lines, "end")
 
-    def send(self, command: str) -> str:
-        if not _BGPD_COMMAND.match(command):
-            done = attempt(self._box, self.name, ["vtysh", "-c", command])
-            return done.stdout + done.stderr
-        return self.ask_bgpd(command)
-
-    def ask_bgpd(self, *commands: str) -> str:
-        try:
-            return self._bgpd.send(*commands)
-        except LabError:
-            time.sleep(0.2)  # A dying daemon closes its socket before its end is noted.
-            self.assert_alive()
-            raise
-
-    def configure(self, lines: Sequence[str]) -> None:
-        """With -c vtysh stops at the first rejected line, and with -E it shows which that was."""
-        commands = [word for line in ("configure terminal", *lines) for word in ("-c", line)]
-        done = attempt(self._box, self.name, ["vtysh", "-E", *commands])
-        if done.returncode:
-            *echoed, last = _ECHO.split(done.stdout)
-            reason = " ".join([*last.splitlines()[1:], done.stderr.strip()])
-            raise self._rejection(lines, max(1, len(echoed) - 1), reason)
-
     def _load_file(self) -> None:
         self._file("frr.conf").write_text(self._config)
-        done = attempt(self._box, self.name, ["vtysh", "-f", "/run/frr/frr.conf"])
+        done = self._attempt(["vtysh", "-f", "/run/frr/frr.conf"])
         said = done.stdout + done.stderr
-        if rejected := _REJECTED.search(said):
-            reasons = re.findall(r"^%.*", said[: rejected.start()], re.MULTILINE)
-            reason = reasons[-1] if reasons else re.split(r"\[|: ", rejected[2])[0]
-            raise self._rejection(self._config.split("\n"), int(rejected[1]), reason)
+        self.refuse_rejected(self._config.split("\n"), said)
         if done.returncode:
             self.assert_alive()
             raise InputError(f"{self.name} rejected its config: {said.strip()[:300]}")
-
-    def _rejection(self, lines: Sequence[str], number: int, reason: str) -> InputError:
-        self.assert_alive()
-        return InputError(
-            f"{self.name} rejected line {number} of its config, `{lines[number - 1].strip()}`: "
-            f"{reason.strip('% .')}. Mend that line in the template or config that it comes from."
-        )
-
-    def close(self) -> None:
-        self._bgpd.close()
