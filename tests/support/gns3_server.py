@@ -20,7 +20,7 @@ from pathlib import Path
 from failoverlab.backends.gns3 import image
 from failoverlab.backends.gns3.api import Server
 from failoverlab.errors import LabError
-from support.command import failoverlab
+from support.command import COMMAND, failoverlab
 
 VERSIONS = {2: "2.2.61", 3: "3.0.6"}
 URL = "http://127.0.0.1:3080"
@@ -61,8 +61,7 @@ def _build_image():
     path = CACHE / f"frr-{digest[:12]}.qcow2"
     for stale in set(CACHE.glob("frr-*.qcow2")) - {path}:
         stale.unlink()
-    done = failoverlab("gns3-image", "--out", path)
-    assert done.returncode == 0, done.stderr
+    subprocess.run(["nice", "-n", "19", *COMMAND, "gns3-image", "--out", path], check=True)
     return path
 
 

@@ -42,6 +42,7 @@ if [ -s /etc/frr/frr.conf ]; then
     vtysh -b
 fi
 
-echo "FRR is running. Type vtysh for its command line."
-echo '::respawn:-/bin/sh' >/etc/inittab
+# BusyBox's line editor asks the terminal questions after every prompt, and dash asks none.
+echo "FRR is running. Type vtysh for its command line, or ash for a shell with line editing."
+echo '::respawn:-/sbin/dash' >/etc/inittab
 exec /bin/init

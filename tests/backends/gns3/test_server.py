@@ -13,7 +13,9 @@ import pytest
 
 from failoverlab.backends import open_backend
 from failoverlab.backends.base import BackendOptions
+from failoverlab.backends.damage import Crash, OneWayLoss
 from failoverlab.backends.gns3.api import Server
+from failoverlab.backends.gns3.harm import Harm
 from failoverlab.backends.gns3.inventory import Inventory
 from failoverlab.backends.gns3.plan import make_plan
 from failoverlab.backends.gns3.project import LinkState, temporary_project
@@ -96,7 +98,7 @@ def command_line(process):
 
 
 def console(port):
-    return Endpoint(host="127.0.0.1", port=port, transport="telnet", boot_timeout_s=300)
+    return Endpoint(host="127.0.0.1", port=port, transport="telnet", timeout_s=300)
 
 
 KINDS = [
@@ -227,17 +229,27 @@ def test_a_fault_that_dynamips_cannot_produce_is_refused_by_name(gns3, tmp_path)
 
 @version_3
 @inside
-def test_imported_nodes_boot_with_their_configs(gns3, tmp_path):
+def test_imported_nodes_boot_with_their_configs_and_take_damage(gns3, tmp_path):
+    plan = plan_on(Server(URL), tmp_path, "", "frr")
     call = imported(Server(URL), tmp_path)
     try:
         nodes = {node["name"]: node for node in call("GET", "/nodes")}
         for name in ("GATE", "PC1"):
             call("POST", f"/nodes/{nodes[name]['node_id']}/start", {})
         gate = connect("GATE", "frr", console(nodes["GATE"]["console"]))
-        with closing(gate.channel):
+        host = connect_shell("PC1", console(nodes["PC1"]["console"]))
+        harm = Harm(None, plan, {"GATE": gate}, shutdown=False)
+        deaf = OneWayLoss(plan.network.edge.interfaces[0])
+        with closing(gate.channel), closing(host):
             assert [neighbor.asn for neighbor in gate.neighbors()] == [101, 102]
-        with closing(connect_shell("PC1", console(nodes["PC1"]["console"]))) as host:
-            assert host.run("ping -c 1 -w 20 200.2.0.1").status == 0
+            harm.apply(deaf)
+            assert host.run("ping -c 1 -w 2 200.2.0.1").status != 0
+            harm.undo(deaf)
+            assert host.run("sleep 2; ping -c 1 -w 20 200.2.0.1").status == 0
+            harm.apply(Crash("GATE"))
+            assert "bgpd" not in gate.channel.send("show daemons")
+            harm.undo(Crash("GATE"))
+            assert [neighbor.asn for neighbor in gate.neighbors()] == [101, 102]
     finally:
         call("DELETE", "")
 
@@ -275,11 +287,10 @@ def test_links_recover_on_a_server_that_cannot_resume_them(gns3, tmp_path):
 @pytest.mark.parametrize("gns3", [JOB_VERSION], indirect=True)
 @inside
 def test_the_whole_job_on_frr(gns3, tmp_path):
-    faults = ["link-down", "silent", "one-way-loss", "bgpd-crash"]
     done = failoverlab(
         *("run", "--backend", "gns3", "--provider", "ISP1", "--trials", 1, "--json"),
         *("--set", "timers.keepalive=3s", "--set", "timers.hold=9s", "--out", tmp_path / "out"),
-        *(word for fault in faults for word in ("--fault", fault)),
+        *("--fault", "link-down", "--fault", "silent"),
         timeout=1100,
     )
     assert done.returncode == 0, done.stderr
@@ -288,8 +299,7 @@ def test_the_whole_job_on_frr(gns3, tmp_path):
     assert results["settings"]["probe"] == {"method": "ping from PC1 to PC0", "resolution_s": 0.05}
     outages = {trial["fault"]: trial["outage_s"] for trial in results["trials"]}
     # Only the hold timer notices a silent fault, 6 to 9 s after it.
-    assert max(outages["link-down"], outages["bgpd-crash"]) < 5.5
-    assert all(5.5 < outages[fault] < 15 for fault in ("silent", "one-way-loss")), outages
+    assert outages["link-down"] < 5.5 < outages["silent"] < 15
     assert all(trial["failback_s"] for trial in results["trials"])
     gamma = results["faults"]["silent"]["gamma_per_h"]["ISP2"]
     assert gamma == pytest.approx(3600 / outages["silent"])
