@@ -54,7 +54,7 @@ def _parts(table: Table) -> Iterator[RenderableType]:
     problems = [f"{row.name}: {problem}" for row in table.designs for problem in row.problems]
     yield from bullets("Failed:", problems, "red")
     ranks = [row.rank for row in table.designs if row.rank]
-    ties = ["Designs of one rank, marked =, do not differ beyond the noise."]
+    ties = ["Designs of one rank, marked =, tie. More --trials narrow the noise."]
     yield from bullets("", [*ties * (len(set(ranks)) < len(ranks)), *table.notes], "dim")
 
 

@@ -92,8 +92,9 @@ def test_a_worker_dies_mid_run_and_no_trial_is_lost_or_counted_twice(tmp_path):
         address = address_in(tmp_path)
         flags = ["--no-nanny", "--nthreads", "1", "--local-directory", tmp_path]
         workers = [stack.enter_context(dask(tmp_path, "worker", *flags, env=m.env)) for m in marks]
+        # Eight trials, with the idle ones, are more than two labs take in one batch.
         run = Tracked().start(
-            *("run", "--fault", "link-down", "--provider", "ISP1", "--trials", 8, "--jobs", 3),
+            *("run", "--fault", "link-down", "--provider", "ISP1", "--trials", 6, "--jobs", 2),
             *("--scheduler", address, "--out", out),
         )
         stack.callback(run.kill)
@@ -110,7 +111,7 @@ def test_a_worker_dies_mid_run_and_no_trial_is_lost_or_counted_twice(tmp_path):
 
         eventually(finished)
         (victim,) = eventually(busy)
-        assert len(finished()) < 8
+        assert len(finished()) < 6
         workers[victim].kill()
         workers[victim].wait()
         eventually(lambda: not marks[victim].pids(), 10)
@@ -119,7 +120,7 @@ def test_a_worker_dies_mid_run_and_no_trial_is_lost_or_counted_twice(tmp_path):
         assert marks[1 - victim].pids() == [workers[1 - victim].pid]
     results = load_results(out)
     assert results.complete
-    assert [trial.number for trial in results.trials] == list(range(8))
+    assert [trial.number for trial in results.trials] == list(range(6))
     assert [trial.number for trial in results.idle_trials] == [0, 1]
     assert all(trial.recovered and trial.outage_s < 5 for trial in results.trials)
     assert list(out.glob("logs/batch-*/lab-*/GATE.log"))
