@@ -71,7 +71,7 @@ class RunningLab:
         driver, name = self._driver, self._provider(provider)
         chosen = FAULTS[self._possible(lasting_fault(fault))]
         actions, broken = chosen.actions(self._network, name), chosen.breaks(self._network, name)
-        timeout_s = baseline.timeout_s(driver)
+        timeout_s = baseline.timeout_s(driver, one_way=chosen.real_time)
         driver.do(actions)
         try:
             driver.wait_for(

@@ -1,5 +1,6 @@
 """Availability over all the measured faults, by model 3, with its interval."""
 
+import math
 from functools import cache
 from typing import TypedDict
 
@@ -77,7 +78,9 @@ def _one_draw(dice: np.random.Generator) -> Estimator:
     @cache
     def mean_s(sample: Sample) -> float:
         mean, error = sample.mean or 0.0, sample.error
-        return max(0.0, mean + error * dice.standard_t(len(sample.values) - 1)) if error else mean
+        step = error * dice.standard_t(len(sample.values) - 1) if error else 0.0
+        # With few trials the steps are wide. Downwards they shrink the mean, and never pass zero.
+        return mean * math.exp(step / mean) if step < 0 else mean + step
 
     @cache
     def recovery(evidence: Evidence) -> float:

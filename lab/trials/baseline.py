@@ -104,10 +104,14 @@ def await_traffic(driver: Driver) -> bool:
     return driver.wait_for(in_place, driver.patience.converge_s) or all(carriers(lab).values())
 
 
-def timeout_s(driver: Driver) -> float:
-    """After a fault, every negotiated hold timer has expired by then, and routes have followed."""
-    seen = views(driver.lab, every_session(driver.lab))
-    hold_s = max((view.hold_s or 0 for view in seen if view), default=0) or _USUAL_HOLD_S
+def timeout_s(driver: Driver, *, one_way: bool) -> float:
+    """After a fault, every negotiated hold timer has expired by then, and routes have followed.
+
+    If only one direction is cut, one more keepalive can get through.
+    """
+    seen = [view for view in views(driver.lab, every_session(driver.lab)) if view]
+    waits_s = [(view.hold_s or 0) + one_way * (view.keepalive_s or 0) for view in seen]
+    hold_s = max(waits_s, default=0) or _USUAL_HOLD_S
     return max(hold_s, driver.patience.bfd_s) + driver.patience.converge_s
 
 

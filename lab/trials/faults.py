@@ -61,6 +61,8 @@ class Fault:
     unannounced: bool = False
     """Only a timer can notice it, so the keepalive phase matters."""
     course: Course = "stays"
+    real_time: bool = False
+    """TCP's retransmissions decide the outcome, and the kernel's clock does not skip."""
     settings: tuple[str, ...] = ()
     """Topology settings that the fault needs."""
     rfc_7747: str = ""
@@ -105,6 +107,7 @@ FAULTS: dict[str, Fault] = {
     "one-way-loss": Fault(
         summary="drops all that the edge sends, and still sends",
         action=lambda n, p: OneWayLoss(_access(n, p)[0].local),
+        real_time=True,
         breaks=_access,
         unannounced=True,
         rfc_7747="5.3",
@@ -166,6 +169,7 @@ FAULTS: dict[str, Fault] = {
         action=lambda n, p: PartialLoss(_access(n, p)[0].local, LOSSY_SHARE, _access(n, p)[0].peer),
         breaks=_none,
         course="lingers",
+        real_time=True,
     ),
     "both-down": Fault(
         summary="is the first to return after all providers were down",

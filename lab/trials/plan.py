@@ -107,8 +107,8 @@ def expected_s(task: Task, *, fast_clock: bool) -> float:
     sessions = network.router(task.order.provider).sessions
     hold_s = max((s.hold_s for s in sessions if not s.bfd), default=0)
     waits_s = 0.0
-    if fault.course == "lingers":
-        return max(s.hold_s for s in sessions) + 20.0
+    if fault.real_time:
+        return 20.0 + max(s.hold_s + s.keepalive_s for s in sessions if s.kind == "access")
     if fault.unannounced:
         waits_s = hold_s * (1 if task.idle else 1.6)
     elif task.order.fault == "upstream-loss" and not task.idle:

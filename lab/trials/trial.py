@@ -63,7 +63,7 @@ class _Attempt:
         self._settle()
         strike_s = self._set_phases()
         flows = baseline.flows_through(self.lab, self.order.provider)
-        timeout_s = baseline.timeout_s(driver)
+        timeout_s = baseline.timeout_s(driver, one_way=self.fault.real_time)
         streams = _streams(driver.network, flows)
         lead_s = _LEAD_IN_S + 10 * driver.backend.probe.resolution_s + driver.patience.warm_up_s
         driver.wait_until(strike_s - lead_s)
@@ -171,7 +171,7 @@ class _Attempt:
         elif course == "restarts":
             driver.pause(_RESTART_AFTER_S)
             driver.undo(self.actions)
-        elif course == "lingers":
+        if self.fault.real_time:
             driver.stay_real(math.inf)
         window, _ = watch.until(
             lambda: self._run_its_course(struck_s), timeout_s, past_retries=bool(self.broken)
@@ -179,6 +179,9 @@ class _Attempt:
         return window, watch.real_s
 
     def _run_its_course(self, struck_s: float) -> bool:
+        # BFD keeps real time, and one end can notice seconds after the other.
+        if not baseline.all_down(self.lab, [session for session in self.broken if session.bfd]):
+            self.driver.stay_real()
         if self.fault.course in ("passes", "restarts"):
             waited = self.driver.now() > struck_s + _LEAD_IN_S
             return waited and baseline.all_up(self.lab, baseline.every_session(self.lab))

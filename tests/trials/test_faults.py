@@ -43,7 +43,7 @@ def test_the_other_faults():
     bounds = {
         "provider-down": (0.01, 5),
         "edge-link-down": (0.01, 5),
-        "one-way-loss": (5.5, 13),
+        "one-way-loss": (10.5, 15),  # One more keepalive gets through: hold + keepalive.
         "bgpd-crash": (0.001, 5),
         "hard-reset": (0, 5),
         "soft-reset": (0, 0),
@@ -63,6 +63,14 @@ def test_the_other_faults():
                 assert "ISP2" in lab.path(direction)
             assert "ISP1" in lab.path(direction)
     assert {k: s for k, s in outages.items() if not bounds[k][0] <= s <= bounds[k][1]} == {}
+
+
+@pytest.mark.slow
+def test_no_jump_magnifies_the_wait_for_bfd():
+    """The edge can notice up to three slow BFD packets after the provider has."""
+    with start_lab("bfd") as lab:
+        outages = [lab.trial("one-way-loss", phase=phase).outage_s for phase in (0.1, 0.5)]
+    assert all(0.5 < outage < 4.5 for outage in outages), outages
 
 
 @pytest.mark.slow
