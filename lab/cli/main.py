@@ -56,11 +56,6 @@ app.add_typer(export.app, name="export")
 app.command("gns3-image")(gns3.image)
 
 
-@app.callback()
-def _root() -> None:
-    pass
-
-
 def _interrupt(_signal: int, _frame: object) -> None:
     raise KeyboardInterrupt
 

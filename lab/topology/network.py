@@ -152,9 +152,6 @@ class Network:
     def router(self, name: str) -> RouterSpec:
         return next(router for router in self.routers if router.name == name)
 
-    def links_of(self, node: str) -> tuple[Link, ...]:
-        return tuple(link for link in self.links if node in (end.node for end in link.ends))
-
     def ends(self, direction: Direction) -> tuple[Host, Host]:
         """The sender and the receiver of traffic in a direction."""
         return (self.inside, self.outside) if direction == "outbound" else self.hosts

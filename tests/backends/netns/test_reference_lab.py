@@ -7,7 +7,7 @@ from failoverlab.checks.judge import judge
 from failoverlab.trials.survey import survey
 from support.labs import driven_lab
 
-pytestmark = [pytest.mark.lab, pytest.mark.xdist_group("reference")]
+pytestmark = pytest.mark.lab
 
 LOCAL = {">local"}
 
