@@ -16,7 +16,7 @@ from failoverlab.trials.faults import FAULTS
 from failoverlab.trials.losses import Window
 from failoverlab.trials.records import Convergence, Order, Trial
 from failoverlab.trials.waiting import Driver
-from failoverlab.trials.watch import Watch
+from failoverlab.trials.watch import ASK_EVERY_S, Watch
 
 MOST_ATTEMPTS = 6
 _SAMPLED_PREFIXES = 20
@@ -181,7 +181,7 @@ class _Attempt:
     def _run_its_course(self, struck_s: float) -> bool:
         # BFD keeps real time, and one end can notice seconds after the other.
         if not baseline.all_down(self.lab, [session for session in self.broken if session.bfd]):
-            self.driver.stay_real()
+            self.driver.stay_real(2 * ASK_EVERY_S)
         if self.fault.course in ("passes", "restarts"):
             waited = self.driver.now() > struck_s + _LEAD_IN_S
             return waited and baseline.all_up(self.lab, baseline.every_session(self.lab))

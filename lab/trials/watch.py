@@ -9,6 +9,7 @@ from failoverlab.trials.waiting import Driver
 
 _SLOW_AFTER_S = 3.0
 """Once a loss has lasted this long, sparser probes still time it to well under 1%."""
+ASK_EVERY_S = 0.5
 
 
 class Watch:
@@ -18,6 +19,7 @@ class Watch:
         self._start_s = start_s
         self._real_start_s = time.monotonic()
         self._changes = 0
+        self._waiting = False
         # A table's sampled prefixes get a tenth of the probes.
         self._slow_after_s = _SLOW_AFTER_S * (10 if driver.network.table_size else 1)
 
@@ -35,7 +37,8 @@ class Watch:
             self._changes = changes
             self._driver.stay_real()
         since_s = min((loss.start_s for loss in losses if loss.end_s is None), default=window.end_s)
-        self._meter.pace(fast=window.end_s - max(since_s, self._start_s) < self._slow_after_s)
+        self._waiting = window.end_s - max(since_s, self._start_s) >= self._slow_after_s
+        self._meter.pace(fast=not self._waiting)
         return window
 
     def until(
@@ -47,10 +50,12 @@ class Watch:
         """
         driver, quiet_s = self._driver, self._driver.patience.quiet_s
         deadline_s = self._start_s + timeout_s
-        settled_s = None
+        settled_s, asked_s = None, 0.0
         while True:
-            if settled_s is None and settled():
-                settled_s = driver.now()
+            # Deep in a loss the routers are asked less often, which spares the other labs.
+            if settled_s is None and time.monotonic() >= asked_s + self._waiting * ASK_EVERY_S:
+                asked_s = time.monotonic()
+                settled_s = driver.now() if settled() else None
             window = self.look()
             clear_s = window.clear_s()
             if settled_s is not None and min(clear_s, window.end_s - settled_s) >= quiet_s:
