@@ -17,7 +17,7 @@ from failoverlab.errors import LabError
 from failoverlab.files import write_file
 
 SUITE = "bookworm"
-_PACKAGES = "frr,busybox,dash,iproute2,iputils-ping,traceroute,nftables,linux-image-cloud-amd64"
+_PACKAGES = "frr,busybox,bash,iproute2,iputils-ping,traceroute,nftables,linux-image-cloud-amd64"
 _TOOLS = {
     "mmdebstrap": "mmdebstrap",
     "mformat": "mtools",
@@ -27,7 +27,7 @@ _TOOLS = {
 }
 _PROGRAMS = (
     *("zebra", "bgpd", "staticd", "bfdd", "vtysh"),
-    *("dash", "ip", "nft", "ping", "traceroute.db"),
+    *("bash", "ip", "nft", "ping", "traceroute.db"),
 )
 _PROGRAM_FOLDERS = ("usr/lib/frr", "usr/bin", "usr/sbin", "bin", "sbin")
 _LIBRARY_FOLDERS = ("lib/x86_64-linux-gnu", "usr/lib/x86_64-linux-gnu", "usr/lib/*-gnu/frr")

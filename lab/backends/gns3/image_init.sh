@@ -42,7 +42,9 @@ if [ -s /etc/frr/frr.conf ]; then
     vtysh -b
 fi
 
-# BusyBox's line editor asks the terminal questions after every prompt, and dash asks none.
-echo "FRR is running. Type vtysh for its command line, or ash for a shell with line editing."
-echo '::respawn:-/sbin/dash' >/etc/inittab
+# BusyBox's line editor asks the terminal questions after every prompt, and bash asks none.
+echo "FRR is running. Type vtysh for its command line."
+echo 'set enable-bracketed-paste off' >/etc/inputrc
+stty cols 250
+echo '::respawn:-/sbin/bash' >/etc/inittab
 exec /bin/init

@@ -52,8 +52,11 @@ class Gns3Lab:
         """Links come last, so that no session starts before its timers and policy are in place."""
         for spec in self.network.routers:
             router = self._routers[spec.name] = self._router(spec.name, platform)
+            ours = self._plan.nodes[spec.name].template.is_our_image
+            if ours:  # On a busy server, vtysh complains of its own slowness after the prompt.
+                shell_of(router).run("alias vtysh='vtysh 2>>/var/log/frr/vtysh.log'")
             push(router, configs[spec.name])
-            if self._plan.nodes[spec.name].template.is_our_image:
+            if ours:
                 router.channel.send("write memory")  # For the restart after a crash.
             elif platform == "frr":
                 ports = [f"interface {self._plan.sockets[i].name}" for i in spec.interfaces]

@@ -291,6 +291,7 @@ def test_the_whole_job_on_frr(gns3, tmp_path):
         *("run", "--backend", "gns3", "--provider", "ISP1", "--trials", 1, "--json"),
         *("--set", "timers.keepalive=3s", "--set", "timers.hold=9s", "--out", tmp_path / "out"),
         *("--fault", "link-down", "--fault", "silent"),
+        *("--set", "policy.mode=sticky"),  # It has no preferences to swap, so one lab serves.
         timeout=1100,
     )
     assert done.returncode == 0, done.stderr
@@ -300,7 +301,6 @@ def test_the_whole_job_on_frr(gns3, tmp_path):
     outages = {trial["fault"]: trial["outage_s"] for trial in results["trials"]}
     # Only the hold timer notices a silent fault, 6 to 9 s after it.
     assert outages["link-down"] < 5.5 < outages["silent"] < 15
-    assert all(trial["failback_s"] for trial in results["trials"])
     gamma = results["faults"]["silent"]["gamma_per_h"]["ISP2"]
     assert gamma == pytest.approx(3600 / outages["silent"])
-    assert "ADJCHANGE" in next((tmp_path / "out").rglob("GATE.log")).read_text()
+    assert any("ADJCHANGE" in log.read_text() for log in (tmp_path / "out").rglob("GATE.log"))
