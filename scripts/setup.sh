@@ -80,6 +80,7 @@ need_venv() {
         say "installing failoverlab and the Python libraries of pyproject.toml into .venv"
         "$venv/bin/python" -m pip install --quiet --disable-pip-version-check \
             --editable "$root${extra:+[$extra]}" >&2 || die "pip failed; its message is above."
+        "$venv/bin/python" -m compileall -qq "$root/lab" "$root/reliability" || true
         printf '%s' "$wanted" | tee "$venv/installed" >"$stamp"
     ) 9<"$root/scripts/setup.sh"
 }
