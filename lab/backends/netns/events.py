@@ -13,7 +13,7 @@ from failoverlab.topology.network import Network
 _TAIL_BYTES = 1 << 18
 _LINE = re.compile(r"^(\d{4}/\d\d/\d\d \d\d:\d\d:\d\d\.\d+) BGP: (.*)$", re.MULTILINE)
 _SESSION = re.compile(r"%ADJCHANGE: neighbor ([0-9.]+)\S* in vrf \S+ (Up|Down) ?(.*)")
-_ROUTE = re.compile(r"Tx route (add|delete) VRF \S+ ([0-9.]+/\d+)")
+_ROUTE = re.compile(r"Tx route (add|delete) VRF \S+ (?:\(table id \d+\) )?([0-9.]+/\d+)")
 
 
 def read_events(network: Network, router: str, log: Path, since_s: float) -> Iterator[Event]:
