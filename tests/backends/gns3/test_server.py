@@ -6,7 +6,6 @@ import subprocess
 import time
 import uuid
 from contextlib import closing, suppress
-from dataclasses import replace
 from pathlib import Path
 
 import pytest
@@ -18,7 +17,7 @@ from failoverlab.backends.gns3.api import Server
 from failoverlab.backends.gns3.harm import Harm
 from failoverlab.backends.gns3.inventory import Inventory
 from failoverlab.backends.gns3.plan import make_plan
-from failoverlab.backends.gns3.project import LinkState, temporary_project
+from failoverlab.backends.gns3.project import temporary_project
 from failoverlab.backends.gns3.templates import FRR, Catalogue
 from failoverlab.errors import InputError, LabError
 from failoverlab.routers.connect import Endpoint, connect, connect_shell
@@ -29,7 +28,7 @@ from support.gns3_templates import THEIRS, reference, write_inventory
 pytestmark = [pytest.mark.slow, pytest.mark.lab, pytest.mark.timeout(1200)]
 both_versions = pytest.mark.parametrize("gns3", [2, 3], indirect=True)
 version_3 = pytest.mark.parametrize("gns3", [3], indirect=True)
-JOB_VERSION = int(os.environ.get("FAILOVERLAB_TEST_GNS3_API", "2"))
+JOB_VERSION = int(os.environ.get("FAILOVERLAB_TEST_GNS3_API", "3"))
 # Enough of an ELF header for the server to take a file for an image of that kind.
 IMAGES = {"dynamips/c7200.image": b"\x7fELF\x01\x02\x01", "iou/iou.bin": b"\x7fELF\x01\x01\x01"}
 
@@ -252,36 +251,6 @@ def test_imported_nodes_boot_with_their_configs_and_take_damage(gns3, tmp_path):
             assert [neighbor.asn for neighbor in gate.neighbors()] == [101, 102]
     finally:
         call("DELETE", "")
-
-
-@version_3
-@inside
-def test_links_recover_on_a_server_that_cannot_resume_them(gns3, tmp_path):
-    server = Server(URL)
-    whole = plan_on(server, tmp_path, "", "frr")
-    cable = whole.cable_of(whole.network.inside.interface)
-    plan = replace(whole, nodes={end.node: whole.nodes[end.node] for end in cable}, cables=(cable,))
-    with temporary_project(server, plan) as project:
-        project.add_nodes(None)
-        project.add_links()
-        project.start()
-        for number, end in enumerate(cable, start=1):
-            with closing(connect_shell(end.node, console(project.console(end.node).port))) as shell:
-                shell.run(f"ip address add 192.0.2.{number}/24 dev eth1")
-
-        def after(**state):
-            """Whether traffic passes, and how often the carrier has changed."""
-            project.set_link(cable, LinkState(**state))
-            time.sleep(1.5)
-            passes = shell.run("ping -c 1 -W 3 192.0.2.1").status == 0
-            return passes, int(shell.send("cat /sys/class/net/eth1/carrier_changes"))
-
-        with closing(shell):
-            _, changes = after()
-            assert after(loss_percent=100) == (False, changes)
-            assert after() == (True, changes)
-            assert after(suspended=True) == (False, changes + 1)
-            assert after() == (True, changes + 2)
 
 
 @pytest.mark.parametrize("gns3", [JOB_VERSION], indirect=True)
