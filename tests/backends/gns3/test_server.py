@@ -20,7 +20,7 @@ from failoverlab.backends.gns3.plan import make_plan
 from failoverlab.backends.gns3.project import temporary_project
 from failoverlab.backends.gns3.templates import FRR, Catalogue
 from failoverlab.errors import InputError, LabError
-from failoverlab.routers.connect import Endpoint, connect, connect_shell
+from failoverlab.routers.connect import Endpoint, connect, connect_shell, shell_of
 from support.command import COMMAND, failoverlab
 from support.gns3_server import URL, Gns3, inside
 from support.gns3_templates import THEIRS, reference, write_inventory
@@ -240,6 +240,7 @@ def test_imported_nodes_boot_with_their_configs_and_take_damage(gns3, tmp_path):
         harm = Harm(None, plan, {"GATE": gate}, shutdown=False)
         deaf = OneWayLoss(plan.network.edge.interfaces[0])
         with closing(gate.channel), closing(host):
+            shell_of(gate).run("true")  # As a lab does: it settles a console that has just booted.
             assert [neighbor.asn for neighbor in gate.neighbors()] == [101, 102]
             harm.apply(deaf)
             assert host.run("ping -c 1 -w 2 200.2.0.1").status != 0
