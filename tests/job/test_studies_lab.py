@@ -32,7 +32,7 @@ def test_advise_finds_that_a_conditional_default_cures_the_reference_lab(tmp_pat
 
 
 def test_an_interrupted_sweep_keeps_what_finished_and_goes_on(tmp_path):
-    command = ["sweep", "--vary", "timers.hold=180s,30s", "--fault", "one-way-loss", "--trials", 1]
+    command = ["sweep", "--vary", "timers.hold=180s,30s", "--fault", "silent", "--trials", 1]
     tracked = Tracked()
     with tracked.start(*command, "--out", tmp_path) as process:
         try:
@@ -50,7 +50,7 @@ def test_an_interrupted_sweep_keeps_what_finished_and_goes_on(tmp_path):
     assert done.returncode == 0, done.stderr
     slow, fast = json.loads(done.stdout)["designs"]
     assert slow["overall"] == partial["designs"][0]["overall"]
-    assert 115 < slow["outages"]["one-way-loss"]["outage_s"] < 185
-    assert 18 < fast["outages"]["one-way-loss"]["outage_s"] < 35
+    assert 115 < slow["outages"]["silent"]["outage_s"] < 185
+    assert 18 < fast["outages"]["silent"]["outage_s"] < 35
     first, second = (load_results(tmp_path / row["name"]) for row in (slow, fast))
     assert [t.phase for t in first.trials] == [t.phase for t in second.trials]
