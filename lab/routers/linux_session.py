@@ -31,7 +31,7 @@ class LinuxSession(Session):
     logs = LogLines(
         # The kernel's, but not `ping -D`, whose stamps have ten digits; then FRR's.
         start=r"\[ *\d{1,8}\.\d{6}\] "
-        r"|\d{4}/\d\d/\d\d \d\d:\d\d:\d\d(?:\.\d+)? (?:[A-Z]+:|\[\w+\]) ",
+        r"|\d{4}/\d\d/\d\d \d\d:\d\d:\d\d(?:\.\d+)? (?:[A-Z]+: |\[[\w-]+\])",
         end=r"\n",
     )
     interrupt = "\x03"
@@ -74,6 +74,8 @@ class LinuxSession(Session):
         answer = terminal.ask("echo $((6*7))", _ANY_PROMPT, timeout_s=timeout_s)
         if re.search(r"^42$", answer.output, re.MULTILINE):
             self._prompt = terminal.ask(_SHELL_SETUP, _SHELL_PROMPT, timeout_s=timeout_s).prompt
+        elif not answer.output.strip():  # That prompt was left over from the boot.
+            raise Silent("neither a shell nor vtysh answered. Check the router's console.")
         else:
             self._prompt = answer.prompt
             self._leave_config(terminal)

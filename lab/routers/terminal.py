@@ -15,6 +15,7 @@ _PATIENCE = 20
 """An answer that keeps coming may last this many time-outs."""
 
 _INVISIBLE = re.compile(r"\x1b(?:\[[0-?]*[ -/]*[@-~]|\][^\a\n]*\a|[=>78])|[\0\a\r]")
+_UNFINISHED = re.compile(r"\x1b(?:\[[0-?]{0,16})?\Z")
 _MORE = re.compile(r" ?--More-- ?(?:\x08+ +\x08+)?")
 
 
@@ -71,6 +72,7 @@ class Terminal:
     def __init__(self, wire: Wire, logs: LogLines) -> None:
         self._wire = wire
         self._logs = logs
+        self._held = ""
         self.transcript = ""
 
     def close(self) -> None:
@@ -87,6 +89,9 @@ class Terminal:
             if waited_s >= wait_s:
                 return ""
             time.sleep(min(0.0005 + waited_s / 10, 0.02))
+        text, self._held = self._held + text, ""
+        if unfinished := _UNFINISHED.search(text):  # The rest of an escape sequence is yet to come.
+            text, self._held = text[: unfinished.start()], unfinished[0]
         text = _INVISIBLE.sub("", text)
         self.transcript = (self.transcript + text)[-_TAIL_CHARS:]
         return text

@@ -225,5 +225,6 @@ def refuse_impossible(kinds: Iterable[str], network: Network, backend: "Backend"
             able = [other for other in FAULTS if possible(other, network, backend)]
             raise InputError(
                 f"the {backend.name} backend cannot produce the fault {kind} here. Choose with "
-                f"--fault from: {', '.join(able)}."
+                f"--fault from: {', '.join(able)}. The backend's page in the manual says what "
+                "each fault needs."
             )

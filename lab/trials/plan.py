@@ -80,6 +80,9 @@ class Planner:
         others = [p for p in network.ranking if p != provider and self._can_carry(p)]
         if network.mode == "active-active" or FAULTS[fault].course == "returns" or not others:
             return []
+        # A primary is idle only for the seconds before failback, which is not worth another lab.
+        if network.outbound_primary == network.inbound_primary == provider:
+            return []
         # Where preferences disagree, the other provider is not idle, and its outage counts fully.
         conflict = network.outbound_primary != network.inbound_primary
         count = self._trials if conflict else min(self._trials, IDLE_TRIALS)

@@ -94,7 +94,7 @@ def test_a_worker_dies_mid_run_and_no_trial_is_lost_or_counted_twice(tmp_path):
         workers = [stack.enter_context(dask(tmp_path, "worker", *flags, env=m.env)) for m in marks]
         # Eight trials, with the idle ones, are more than two labs take in one batch.
         run = Tracked().start(
-            *("run", "--fault", "link-down", "--provider", "ISP1", "--trials", 6, "--jobs", 2),
+            *("run", "--fault", "link-down", "--provider", "ISP2", "--trials", 6, "--jobs", 2),
             *("--scheduler", address, "--out", out),
         )
         stack.callback(run.kill)
