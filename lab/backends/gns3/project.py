@@ -1,5 +1,6 @@
 """One project of our own on the server. Nothing outside it is ever changed."""
 
+import time
 import uuid
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
@@ -158,10 +159,14 @@ def temporary_project(server: Server, plan: Plan) -> Iterator[Project]:
     _delete(project)
 
 
-def _delete(project: Project, *, after: str = "") -> None:
+def _delete(project: Project, *, after: str = "", tries: int = 5) -> None:
     try:
         project.call("DELETE", "")
     except LabError as error:
+        if isinstance(error, Refused) and error.status >= 500 and tries > 1:
+            time.sleep(2)  # The server fails to stop a node that it is still starting.
+            _delete(project, after=after, tries=tries - 1)
+            return
         if not (isinstance(error, Refused) and error.status == 404):
             left = f"The project {project.name} may be left on the server. Delete it in GNS3."
             lines = dict.fromkeys(filter(None, [after, str(error), left]))
