@@ -92,8 +92,10 @@ class Daemons(LocalFrr):
         if not folder.exists():
             raise LabError("the lab's processes were ended from outside.")
         for marker in folder.glob("*.ended"):
-            status = int(marker.read_text().strip() or 0)
-            if not marker.with_suffix(".crashed").exists():
+            # The marker is empty for an instant, and then the next look finds it.
+            written = marker.read_text().strip()
+            if written and not marker.with_suffix(".crashed").exists():
+                status = int(written)
                 how = f"signal {status - 128}" if status > 128 else f"exit status {status}"
                 last = self.log.read_text(errors="replace").strip().rpartition("\n")[2]
                 raise LabError(
