@@ -16,7 +16,7 @@ from failoverlab.backends.damage import Crash, Damage
 from failoverlab.backends.linux import harm, probes
 from failoverlab.backends.linux.nodes import run
 from failoverlab.backends.meter import Meter, Stream
-from failoverlab.backends.netns.events import read_events
+from failoverlab.backends.netns.events import lab_events
 from failoverlab.configs.render import Configs
 from failoverlab.errors import FailoverlabError, LabError
 from failoverlab.files import write_file
@@ -107,12 +107,8 @@ class FrrLab(ContainerLab):
             harm.undo(self.nodes, damage)
 
     def events(self, since_s: float) -> tuple[Event, ...]:
-        events = [
-            event
-            for name, daemons in self._daemons.items()
-            for event in read_events(self.network, name, daemons.log, since_s)
-        ]
-        return tuple(sorted(events, key=lambda event: event.time_s))
+        logs = {name: daemons.log for name, daemons in self._daemons.items()}
+        return lab_events(self.network, logs, since_s)
 
     def assert_alive(self) -> None:
         for daemons in self._daemons.values():

@@ -2,7 +2,7 @@
 
 import re
 import time
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from datetime import UTC, datetime
 from ipaddress import IPv4Address
 from pathlib import Path
@@ -14,6 +14,12 @@ _TAIL_BYTES = 1 << 18
 _LINE = re.compile(r"^(\d{4}/\d\d/\d\d \d\d:\d\d:\d\d\.\d+) BGP: (.*)$", re.MULTILINE)
 _SESSION = re.compile(r"%ADJCHANGE: neighbor ([0-9.]+)\S* in vrf \S+ (Up|Down) ?(.*)")
 _ROUTE = re.compile(r"Tx route (add|delete) VRF \S+ (?:\(table id \d+\) )?([0-9.]+/\d+)")
+
+
+def lab_events(network: Network, logs: Mapping[str, Path], since_s: float) -> tuple[Event, ...]:
+    """The events in all the routers' logs, oldest first."""
+    events = (e for name, log in logs.items() for e in read_events(network, name, log, since_s))
+    return tuple(sorted(events, key=lambda event: event.time_s))
 
 
 def read_events(network: Network, router: str, log: Path, since_s: float) -> Iterator[Event]:

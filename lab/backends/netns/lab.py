@@ -11,7 +11,7 @@ from failoverlab.backends.meter import Meter, Stream
 from failoverlab.backends.netns.cabling import lay_cables
 from failoverlab.backends.netns.clock import SkippingClock
 from failoverlab.backends.netns.daemons import Daemons
-from failoverlab.backends.netns.events import read_events
+from failoverlab.backends.netns.events import lab_events
 from failoverlab.backends.netns.sandbox import Sandbox
 from failoverlab.configs.render import Configs
 from failoverlab.routers.base import Router
@@ -77,12 +77,8 @@ class NetnsLab:
         return probes.UdpMeter(self.box, self.network, streams, place)
 
     def events(self, since_s: float) -> tuple[Event, ...]:
-        events = [
-            event
-            for name, daemons in self._daemons.items()
-            for event in read_events(self.network, name, daemons.log, since_s)
-        ]
-        return tuple(sorted(events, key=lambda event: event.time_s))
+        logs = {name: daemons.log for name, daemons in self._daemons.items()}
+        return lab_events(self.network, logs, since_s)
 
     def assert_alive(self) -> None:
         for daemons in self._daemons.values():
