@@ -1,5 +1,6 @@
 """One project of our own on the server. Nothing outside it is ever changed."""
 
+import threading
 import time
 import uuid
 from collections.abc import Iterator
@@ -34,6 +35,7 @@ class Project:
         self._layout = Layout(plan)
         self._ids: dict[str, str] = {}
         self._links: dict[Cable, tuple[str, LinkState]] = {}
+        self._linking = threading.Lock()
 
     def call(self, method: str, path: str, body: Json | None = None) -> Any:
         return self._server.call(method, f"/projects/{self.id}{path}", body)
@@ -109,7 +111,9 @@ class Project:
         return _NO_FILTER if self._server.api == 3 else {}
 
     def _add_link(self, cable: Cable) -> tuple[str, LinkState]:
-        made = self.call("POST", "/links", self._layout.link(cable, self._ids))
+        """Version 3 picks UDP ports without a lock, so links made at once may get the same one."""
+        with self._linking:
+            made = self.call("POST", "/links", self._layout.link(cable, self._ids))
         self._links[cable] = made["link_id"], LinkState()
         return self._links[cable]
 

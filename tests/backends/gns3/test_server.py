@@ -5,6 +5,7 @@ import os
 import subprocess
 import time
 import uuid
+from concurrent.futures import ThreadPoolExecutor
 from contextlib import closing, suppress
 from pathlib import Path
 
@@ -17,7 +18,7 @@ from failoverlab.backends.gns3.api import Server
 from failoverlab.backends.gns3.harm import Harm
 from failoverlab.backends.gns3.inventory import Inventory
 from failoverlab.backends.gns3.plan import make_plan
-from failoverlab.backends.gns3.project import temporary_project
+from failoverlab.backends.gns3.project import LinkState, temporary_project
 from failoverlab.backends.gns3.templates import FRR, Catalogue
 from failoverlab.errors import InputError, LabError
 from failoverlab.routers.connect import Endpoint, connect, connect_shell, shell_of
@@ -128,6 +129,26 @@ def test_a_project_is_built_from_templates(gns3, tmp_path, text, platform, cable
         assert nodes["GATE"]["console_type"] == "telnet"
         assert nodes["ISP0"]["y"] < nodes["ISP1"]["y"] < nodes["GATE"]["y"]
         assert any("80.0.0.0/30" in drawn["svg"] for drawn in project.call("GET", "/drawings"))
+
+
+@version_3
+@inside
+def test_the_links_of_a_whole_provider_come_back_together_time_after_time(gns3, tmp_path):
+    """Left to itself, the server gives two new links one UDP port in about one repair of nine."""
+    server = Server(URL)
+    plan = plan_on(server, tmp_path, "", "frr")
+    cables = [cable for cable in plan.cables if "ISP1" in {end.node for end in cable}]
+    with temporary_project(server, plan) as project, ThreadPoolExecutor(len(cables)) as pool:
+        project.add_nodes(None)
+        project.start()
+        for node in project.call("GET", "/nodes"):
+            if node["status"] == "started":  # Links need no booted router.
+                project.call("POST", f"/nodes/{node['node_id']}/suspend", {})
+        project.add_links()
+        for state in [LinkState(suspended=True), LinkState()] * 20:
+            list(pool.map(project.set_link, cables, [state] * len(cables)))
+        links = project.call("GET", "/links")
+        assert [link["suspend"] for link in links] == [False] * len(plan.cables)
 
 
 @both_versions
