@@ -7,6 +7,7 @@ from collections.abc import Sequence
 from pathlib import Path
 
 from failoverlab.backends.containerlab.nodes import ContainerNodes
+from failoverlab.backends.linux.nodes import execute
 from failoverlab.backends.linux.vtysh import LocalFrr
 from failoverlab.errors import LabError
 
@@ -35,16 +36,8 @@ class ContainerFrr(LocalFrr):
         return self._nodes.outside_path(self.name, f"/run/frr/{name}")
 
     def _attempt(self, command: Sequence[str]) -> subprocess.CompletedProcess[str]:
-        return subprocess.run(
-            [*self._nodes.enter_container(self.name), *command],
-            stdin=subprocess.DEVNULL,
-            capture_output=True,
-            text=True,
-            errors="replace",
-            env=_ENVIRONMENT,
-            start_new_session=True,
-            check=False,
-        )
+        entry = self._nodes.enter_container(self.name)
+        return execute([*entry, *command], environment=_ENVIRONMENT)
 
     def await_boot(self) -> None:
         deadline_s = time.monotonic() + _BOOT_TIMEOUT_S

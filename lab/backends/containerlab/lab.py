@@ -14,9 +14,9 @@ from failoverlab.backends.containerlab.frr import ContainerFrr
 from failoverlab.backends.containerlab.nodes import ContainerNodes
 from failoverlab.backends.damage import Crash, Damage
 from failoverlab.backends.linux import harm, probes
+from failoverlab.backends.linux.events import lab_events
 from failoverlab.backends.linux.nodes import run
 from failoverlab.backends.meter import Meter, Stream
-from failoverlab.backends.netns.events import lab_events
 from failoverlab.configs.render import Configs
 from failoverlab.errors import FailoverlabError, LabError
 from failoverlab.files import write_file

@@ -2,7 +2,7 @@
 
 import os
 import subprocess
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from typing import Protocol
 
 from failoverlab.errors import LabError
@@ -26,13 +26,20 @@ def attempt(
     nodes: Nodes, node: str | None, command: Sequence[str], *, stdin: str = ""
 ) -> subprocess.CompletedProcess[str]:
     """Run a command in a node, or in the lab as a whole, whatever its exit status."""
+    return execute([*(nodes.enter(node) if node else nodes.enter_lab()), *command], stdin=stdin)
+
+
+def execute(
+    command: Sequence[str], *, stdin: str = "", environment: Mapping[str, str] = ENVIRONMENT
+) -> subprocess.CompletedProcess[str]:
+    """Run a command out of reach of Ctrl-C, and keep what it says."""
     return subprocess.run(
-        [*(nodes.enter(node) if node else nodes.enter_lab()), *command],
+        command,
         input=stdin,
         capture_output=True,
         text=True,
         errors="replace",
-        env=ENVIRONMENT,
+        env=environment,
         start_new_session=True,
         check=False,
     )

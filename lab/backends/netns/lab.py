@@ -7,11 +7,11 @@ from pathlib import Path
 from failoverlab.backends.base import Clock, Event, RealClock
 from failoverlab.backends.damage import Crash, Damage
 from failoverlab.backends.linux import harm, probes
+from failoverlab.backends.linux.events import lab_events
 from failoverlab.backends.meter import Meter, Stream
 from failoverlab.backends.netns.cabling import lay_cables
 from failoverlab.backends.netns.clock import SkippingClock
 from failoverlab.backends.netns.daemons import Daemons
-from failoverlab.backends.netns.events import lab_events
 from failoverlab.backends.netns.sandbox import Sandbox
 from failoverlab.configs.render import Configs
 from failoverlab.routers.base import Router

@@ -1,7 +1,7 @@
 import time
 from datetime import UTC, datetime
 
-from failoverlab.backends.netns.events import read_events
+from failoverlab.backends.linux.events import read_events
 from failoverlab.topology.expand import expand
 from failoverlab.topology.load import load_topology
 
