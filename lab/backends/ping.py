@@ -22,6 +22,8 @@ LINUX_INTERVAL_S = 0.1
 TIMEOUT_S = 1.0
 """An answer that takes longer counts as lost. It is also the shortest time-out that IOS takes."""
 
+_LEASE_S = 300
+"""A ping that nobody has read for this long ends at its next answer."""
 _LONGEST_RUN_S = 86_400
 _SEQUENCE_SPACE = 2**16
 _UPTIME_STEP_S = 0.01
@@ -140,7 +142,7 @@ class LinuxPing(_PolledMeter):
     def close(self) -> None:
         super().close()
         with suppress(FailoverlabError):
-            self._shell.run(f"kill $(cat {self._file}.pid); rm -f {self._file} {self._file}.pid")
+            self._shell.run(f"kill $(cat {self._file}.pid); rm -f {self._file}*")
 
     def _clock_offset_s(self) -> float:
         """What to add to the node's uptime to get our time, from the quickest of a few askings."""
@@ -155,15 +157,20 @@ class LinuxPing(_PolledMeter):
         return min(samples)[1]
 
     def _start(self, target: IPv4Address, source: IPv4Address | None) -> None:
-        # The count ends a ping that nobody came back to stop.
+        # The count ends a ping that nobody came back to stop, even if it gets no answer.
         count = round(_LONGEST_RUN_S / self._interval_s)
         origin = f"-I {source} " if source else ""
         ping = f"ping -n -i {self._interval_s:g} -c {count} {origin}{target}"
-        stamp = 'while read -r l; do read u x </proc/uptime; echo "$u $l"; done'
+        # The lease reads as empty while it is being renewed.
+        stamp = (
+            'while read -r l; do read u x </proc/uptime; echo "$u $l"; read t <$f.lease; '
+            '[ -z "$t" ] || [ ${u%.*} -lt $t ] || { kill $(cat $f.pid); rm -f $f*; break; }; done'
+        )
         self._shell.run(
-            f": >{self._file}; ( (sh -c 'echo $$ >{self._file}.pid; exec {ping}' 2>&1 | {stamp}; "
-            f"rm -f {self._file}.pid) </dev/null >>{self._file} 2>&1 & ); "
-            f"until [ -s {self._file} ] || [ -s {self._file}.pid ]; do sleep 0.1; done"
+            f"f={self._file}; : >$f; : >$f.lease; "
+            f"( (sh -c 'echo $$ >$0.pid; exec {ping}' $f 2>&1 | {stamp}; "
+            "rm -f $f.pid) </dev/null >>$f 2>&1 & ); "
+            "until [ -s $f ] || [ -s $f.pid ]; do sleep 0.1; done"
         )
 
     def _poll(self) -> float:
@@ -201,8 +208,9 @@ class LinuxPing(_PolledMeter):
         """Take in the file's new lines, and return the node's time up to which they are whole."""
         asked_s = time.monotonic()
         said = self._shell.send(
-            f"read u x </proc/uptime; [ -s {self._file}.pid ]; echo @$u $?; "
-            f"tail -c +{self._bytes_read + 1} {self._file} | head -c {_CHUNK_BYTES}; echo @"
+            f"f={self._file}; read u x </proc/uptime; echo $((${{u%.*}}+{_LEASE_S})) >$f.lease; "
+            "[ -s $f.pid ]; echo @$u $?; "
+            f"tail -c +{self._bytes_read + 1} $f | head -c {_CHUNK_BYTES}; echo @"
         )
         found = _POLL.search(said)
         if not found or found[2] != "0":

@@ -60,6 +60,19 @@ def test_a_ping_that_cannot_run_is_an_error_and_not_an_outage(shell):
             meter.close()
 
 
+@pytest.mark.lab
+def test_a_ping_lasts_while_it_is_read_and_then_ends_by_itself(shell, monkeypatch):
+    monkeypatch.setattr("failoverlab.backends.ping._LEASE_S", 3)
+    meter = LinuxPing(shell, TARGET)
+    reading_after(meter, time.monotonic() + 3)
+    pid = shell.send(f"cat {meter._file}.pid")
+    super(LinuxPing, meter).close()  # As after SIGKILL: nobody reads it, and nobody stops it.
+    deadline = time.monotonic() + 20
+    while shell.send(f"ls {meter._file}* 2>/dev/null; kill -0 {pid} 2>/dev/null && echo runs"):
+        assert time.monotonic() < deadline
+        time.sleep(0.2)
+
+
 class ScriptedShell:
     """Hands out a finished record of answers, each a sequence number and a time of sending."""
 
