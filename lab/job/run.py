@@ -48,7 +48,10 @@ class Run:
         self._settings: Settings = request.settings(topology, backend)
         self._planner = Planner(topology, backend, seed=self._seed, trials=self._settings.trials)
         refuse_impossible(self._settings.faults, self._planner.base.network, backend)
-        if earlier and earlier.configs != self._planner.base.configs:
+        # A check pushes nothing to the user's own routers.
+        unpushed = backend.borrowed and request.checks_only
+        self._configs = {} if unpushed else dict(self._planner.base.configs)
+        if earlier and earlier.configs != self._configs:
             raise InputError(
                 "the configs differ from those of the interrupted run, so their trials cannot be "
                 "mixed. Give the same --templates and --inventory, or start a new run."
@@ -59,7 +62,7 @@ class Run:
         """Whatever ends the run, the trials that finished are in the folder."""
         self._folder, self._progress = folder, progress or self._progress
         self._began_s = time.monotonic() - (self._earlier.elapsed_s if self._earlier else 0.0)
-        save_configs(folder / "configs", self._planner.base.configs, self._backend.platform)
+        save_configs(folder / "configs", self._configs, self._backend.platform)
         pool = Pool(self._backend, jobs=self._settings.jobs, logs=folder / "logs")
         with closing(pool):
             if self._backend.borrowed and not self._request.checks_only:
@@ -106,7 +109,7 @@ class Run:
             additions=base.network.additions,
             unhonoured=base.network.unhonoured,
             states=tuple(seen_state(base.network, state) for state in states),
-            configs=dict(base.configs),
+            configs=self._configs,
         )
 
     def _can_measure(self) -> bool:

@@ -56,6 +56,7 @@ def test_check_only_reads_even_with_push_and_yes(site, state):
     assert [name for name, status in statuses.items() if status == "pass"] == [
         *("sessions", "no-transit", "announcements", "outbound-path")
     ]
+    assert json.loads(done.stdout)["configs"] == {}
     assert not site.lab.events(since_s)
     assert not state.exists()
 
