@@ -18,7 +18,8 @@ from failoverlab.trials.records import Convergence, Order, Trial
 from failoverlab.trials.waiting import Driver
 from failoverlab.trials.watch import ASK_EVERY_S, Watch
 
-MOST_ATTEMPTS = 6
+_PAUSES_S = (0, 0, 0, 5, 15, 40)
+"""Before each attempt. A machine that stalls tends to do so for a while."""
 _SAMPLED_PREFIXES = 20
 _LEAD_IN_S = 0.3
 """Probes must flow without loss for this long before the fault."""
@@ -33,7 +34,8 @@ class Doubt(Exception):
 
 def run_trial(driver: Driver, order: Order) -> Trial:
     """Run a trial, and again if the baseline was not clean or the prober stalled."""
-    for attempt in range(1, MOST_ATTEMPTS + 1):
+    for attempt, pause_s in enumerate(_PAUSES_S, 1):
+        driver.pause(pause_s)
         try:
             return replace(_Attempt(driver, order).run(), attempts=attempt)
         except Doubt as doubt:
@@ -41,7 +43,7 @@ def run_trial(driver: Driver, order: Order) -> Trial:
         finally:
             driver.release()
     raise LabError(
-        f"{order.fault} on {order.provider} could not be measured in {MOST_ATTEMPTS} attempts: "
+        f"{order.fault} on {order.provider} could not be measured in {len(_PAUSES_S)} attempts: "
         f"{reason}. If the machine is busy, lower --jobs."
     )
 

@@ -1,5 +1,7 @@
 """Every fault and policy, measured on real FRR, against the bounds that the protocols set."""
 
+from unittest import mock
+
 import pytest
 
 from failoverlab import start_lab
@@ -7,8 +9,9 @@ from failoverlab.errors import LabError
 from failoverlab.trials.faults import FAULTS
 from failoverlab.trials.losses import Window
 from failoverlab.trials.records import Order
-from failoverlab.trials.trial import run_trial
+from failoverlab.trials.trial import Doubt, run_trial
 from support.labs import driven_lab
+from support.made_results import trial as made_trial
 
 pytestmark = pytest.mark.lab
 
@@ -127,7 +130,20 @@ def test_a_trial_in_doubt_is_repeated_and_never_reported(monkeypatch):
     monkeypatch.setattr(Window, "doubt", lambda *a, **k: doubts.pop() if doubts else real(*a, **k))
     with start_lab() as lab:
         assert lab.trial("link-down").attempts >= 2
-        monkeypatch.setattr("failoverlab.trials.trial.MOST_ATTEMPTS", 1)
+        monkeypatch.setattr("failoverlab.trials.trial._PAUSES_S", [0])
         doubts.append("no probe was sent for 80 ms")
         with pytest.raises(LabError, match=r"the prober stalled.*lower --jobs"):
             lab.trial("link-down")
+
+
+def test_the_attempts_outlast_a_minute_of_stalls(monkeypatch):
+    waits_s = []
+
+    def attempt():
+        if sum(waits_s) < 60:
+            raise Doubt("the prober stalled")
+        return made_trial("link-down", "ISP1", 0.2)
+
+    monkeypatch.setattr("failoverlab.trials.trial._Attempt", lambda *_: mock.Mock(run=attempt))
+    assert run_trial(mock.Mock(pause=waits_s.append), mock.Mock()).outage_s == 0.2
+    assert waits_s[:2] == [0, 0]
