@@ -114,8 +114,9 @@ def _arrow(source: complex, target: complex, label: str, *, paired: bool) -> tup
         f'<path d="M{_xy(tip)} L{_xy(neck + 4j * along)} L{_xy(neck - 4j * along)}Z" '
         f'fill="{colour}"/>'
     )
-    # Near the start, where it is clear which arrow a label belongs to.
-    at = start + along * max(abs(tip - start) / 3, min(40, abs(tip - start) / 2)) + 11 * aside
+    # Near the start, where it is clear which arrow a label belongs to, and short of the crossings.
+    length = abs(tip - start)
+    at = start + along * min(85, max(length / 3, min(40, length / 2))) + 11 * aside
     size = complex(8 * len(label) + 4, 15)
     backing = "" if paired else _rectangle(at, size, 'fill="white"')
     return line, backing + _text(at, label, colour)

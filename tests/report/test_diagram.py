@@ -1,3 +1,4 @@
+from itertools import combinations
 from xml.etree import ElementTree
 
 import pytest
@@ -22,6 +23,16 @@ def test_every_state_and_transition_is_drawn(policy, gamma_arrows):
     assert set(chain.states) <= set(drawn)
     assert (drawn.count("λ1"), drawn.count("γ1"), drawn.count("γ2")) == (6, gamma_arrows, 2)
     assert chain_dot(chain).count("->") == len(chain.transitions())
+
+
+@pytest.mark.parametrize("policy", POLICIES)
+def test_no_two_rates_are_written_over_each_other(policy):
+    svg = ElementTree.fromstring(
+        chain_svg(two_provider_chain(**REFERENCE, policy=POLICIES[policy]))
+    )
+    rates = [each for each in svg.findall("{*}text") if each.text[0] in "λμγ"]
+    places = [(float(each.get("x")), float(each.get("y"))) for each in rates]
+    assert all(abs(x - u) > 20 or abs(y - v) > 15 for (x, y), (u, v) in combinations(places, 2))
 
 
 def test_names_stay_text():
