@@ -46,7 +46,7 @@ def compare(
         raise InputError(
             f"a regression cannot be ruled out. {comparison.obstacles[0]} Run both alike."
         )
-    if any(row.outcome == "unknown" for row in comparison.outages):
+    if any(part and part.outcome == "unknown" for part in (*comparison.outages, comparison.saving)):
         raise InputError(
             "a regression cannot be ruled out from single trials. Use --trials 2 or more."
         )

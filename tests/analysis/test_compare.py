@@ -6,6 +6,8 @@ import pytest
 
 from failoverlab.analysis.compare import compare
 from failoverlab.analysis.differences import Downtime, ranks
+from failoverlab.cli.compare import compare as compare_command
+from failoverlab.errors import InputError
 from support.command import failoverlab
 from support.made_results import results_of, trial
 from support.studies import failing, few_draws, made_run  # noqa: F401
@@ -115,3 +117,13 @@ def test_the_command_fails_only_when_asked_and_never_passes_blind(tmp_path):
     assert failoverlab("compare", slow, fast, gate).returncode == 0
     assert failoverlab("compare", fast, unlike, gate).returncode == 2
     assert failoverlab("compare", one, other, gate).returncode == 2
+
+
+def test_the_gate_stays_shut_when_single_trials_differ_only_in_downtime(tmp_path):
+    before, after = (
+        saved(tmp_path, str(s), results_of([trial("link-down", "ISP1", 0.2, failback_loss_s=s)]))
+        for s in (0, 60)
+    )
+    compare_command(before, before, fail_on_regression=True)
+    with pytest.raises(InputError, match="cannot be ruled out from single trials"):
+        compare_command(before, after, fail_on_regression=True)
