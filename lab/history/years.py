@@ -91,10 +91,13 @@ def _rotations(logs: Sequence[Log]) -> list[list[Log]]:
             # Some tools number the other way, so a file that carries straight on is the newer.
             step_s = (_start_s([older]) - _end_s([newer])) % YEAR_S
             step_back_s = (_start_s([newer]) - _end_s([older])) % YEAR_S
-            limit_s = _start_s([newer]) + DAY_S
+            position_s, limit_s = _start_s([older]), _start_s([newer]) + DAY_S
             if step_s < min(step_back_s, 31 * DAY_S):
                 limit_s = _end_s([newer]) + 31 * DAY_S
-            _move([older], _years_to_precede(_start_s([older]), limit_s))
+            elif (limit_s - _end_s([older])) % YEAR_S < 31 * DAY_S:
+                # It leads straight into the newer, and may have begun over a year before.
+                position_s = _end_s([older])
+            _move([older], _years_to_precede(position_s, limit_s))
     return families
 
 

@@ -54,6 +54,16 @@ def test_rotated_files_in_any_order(log, names, cut):
     assert figures(document(newer, older)) == figures(document(older, newer)) == (2, 117, 3)
 
 
+@pytest.mark.parametrize("days", [365, 400])
+def test_a_rotated_file_of_a_year_or_more_ends_where_the_next_begins(log, days):
+    def stamp(day, hour=0):
+        return f"{datetime(2021, 1, 10, hour) + timedelta(day):%b %e %T}"
+
+    older = log(*(noise(stamp(day)) for day in range(0, days + 1, 5)), name="e.log.1")
+    newer = log(down(stamp(days, 1)), up(stamp(days, 2)), noise(stamp(days + 50)), name="e.log")
+    assert figures(document(older, newer, first_year=2021)) == (1, (days + 50) * 24 - 1, 1)
+
+
 def test_the_year_comes_from_the_flag_the_name_or_the_file_date(log):
     def since(path, **reading):
         return document(path, **reading)["providers"][0]["since"][:10]
