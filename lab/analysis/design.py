@@ -2,12 +2,11 @@
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
-from typing import Literal
 
 from failoverlab.analysis.results import Results
 from failoverlab.analysis.samples import Sample, active_trials, idle_trials
 from failoverlab.errors import InputError
-from failoverlab.reliability.measured import CommonCause, Design, Effect, Kind, Provider
+from failoverlab.reliability.design import CommonCause, Design, Effect, Kind, Mode, Provider
 from failoverlab.topology.expand import expand
 from failoverlab.topology.network import Network
 from failoverlab.trials.faults import FAULTS
@@ -63,9 +62,20 @@ def weights(results: Results) -> dict[str, float]:
     return {kind: share / sum(shares.values()) for kind, share in shares.items()}
 
 
-def mode_of(network: Network) -> Literal["primary-backup", "sticky", "active-active", "conflict"]:
+def mode_of(network: Network) -> Mode:
     primaries = {network.outbound_primary, network.inbound_primary}
     return "conflict" if len(primaries - {None}) == 2 else network.mode
+
+
+def _mode_seen(results: Results, network: Network) -> Mode:
+    """Under conflicting preferences, routers give each provider one direction for good.
+
+    The outbound primary's trials then price its failures, and the other's "idle" trials, in which
+    it carried the inbound traffic, price its own. The `conflict` chain would have them take turns.
+    """
+    mode = mode_of(network)
+    split = mode == "conflict" and any(trial.carried for trial in results.idle_trials)
+    return "primary-backup" if split else mode
 
 
 class Designer:
@@ -74,6 +84,7 @@ class Designer:
     def __init__(self, results: Results) -> None:
         self._topology = results.topology
         self._network = expand(results.topology)
+        self._mode = _mode_seen(results, self._network)
         self._weights = weights(results)
         if not self._weights:
             raise InputError(
@@ -133,7 +144,7 @@ class Designer:
             CommonCause(name=name, failure_per_h=HOUR_S / c.mtbf, repair_per_h=HOUR_S / c.mttr)
             for name, c in self._topology.common_causes.items()
         )
-        return Design(providers=providers, mode=mode_of(self._network), common_causes=causes)
+        return Design(providers=providers, mode=self._mode, common_causes=causes)
 
 
 def _activation(results: Results, provider: str) -> Sample:

@@ -11,7 +11,7 @@ from failoverlab.analysis.results import load_results
 from failoverlab.analysis.samples import Sample, precise
 from failoverlab.errors import InputError
 from failoverlab.report.junit import junit_xml
-from support.made_results import FIXTURE, results_of, trial
+from support.made_results import FIXTURE, conflict_run, results_of, trial
 
 BOTH = ("ISP1", "ISP2")
 
@@ -89,6 +89,14 @@ def test_the_failure_of_an_idle_provider_costs_its_measured_loss():
     assert extra - results_of(trials).overall.downtime_min_per_year == pytest.approx(
         8760 / 1800, rel=0.03
     )
+
+
+@pytest.mark.parametrize("failback_s", [0.5, 8])
+def test_under_conflicting_preferences_each_provider_keeps_its_direction(failback_s):
+    results = conflict_run(failback_s=failback_s)
+    # ISP1's outbound traffic waits for the repair, and ISP2's inbound traffic for a minute.
+    expected = 525600 / 1441 + 8760 / 1800
+    assert results.overall.downtime_min_per_year == pytest.approx(expected, rel=0.005)
 
 
 def test_the_interval_of_a_mean_covers_the_truth_95_times_in_100():

@@ -9,6 +9,7 @@ from failoverlab.report.html.what_if import curves, policies
 from failoverlab.topology.expand import expand
 from failoverlab.trials.faults import FAULTS
 from support import report_cases as cases
+from support.made_results import conflict_run
 from support.report_cases import MARKUP, Page, asked, firsts, only, real, varied, words
 
 POLICY_SETTINGS = {
@@ -119,6 +120,13 @@ def test_each_policy_is_priced_as_a_run_under_it_would_be():
         assert {price.name: price.minutes for price in prices} == pytest.approx(expected)
         assert [price.name for price in prices if price.in_use] == [name]
     assert "under the policy conflict" in page_of(runs["conflict"]).text("markov")
+
+
+def test_a_run_with_conflicting_preferences_shows_what_ending_them_saves():
+    run = conflict_run()
+    minutes = {price.name: price.minutes for price in policies(run, expand(run.topology))}
+    assert minutes["conflict"] == pytest.approx(run.overall.downtime_min_per_year)
+    assert minutes["prefer-first"] == pytest.approx(525600 / 1441, rel=0.001)
 
 
 def test_the_curve_passes_through_the_measured_downtime():

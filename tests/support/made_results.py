@@ -34,3 +34,25 @@ def results_of(trials, *, topology=None, settings=(), idle=(), complete=True):
         "complete": complete,
     }
     return conclude(base.model_copy(update=update))
+
+
+def conflict_run(*, failback_s=2.0):
+    """The lab fails each provider as the way out, swapping for ISP2, and as the way in."""
+    out = {"carried": ("outbound",)}
+    trials = [
+        trial("upstream-loss", "ISP1", None, failback_s=failback_s, **out),
+        trial("upstream-loss", "ISP2", None, **out),
+    ]
+    idle = [trial("upstream-loss", name, 60, carried=("inbound",)) for name in ("ISP1", "ISP2")]
+    return results_of(trials, topology="conflict", idle=idle)
+
+
+def imported_with_the_second_preferred():
+    """A topology whose own config prefers Radio, with timers 10/30, to Fibre, which has BFD."""
+    text = FIXTURE.with_name("topology-format-1-imported.yml").read_text()
+    for old, new in (
+        ("192.0.2.1 route-map PREFER", "198.51.100.1 route-map PREFER"),
+        ("198.51.100.1 route-map PREPEND", "192.0.2.1 route-map PREPEND"),
+    ):
+        text = text.replace(old, new)
+    return text.replace("mtbf: 1001h", "mtbf: 2000h", 1)

@@ -38,7 +38,8 @@ def policies(results: Results, network: Network) -> list[PolicyPrice] | Absent:
         return no_price(results)
     if (count := len(network.providers)) != 2:
         return Absent(f"The five policies are defined for two providers, and this lab has {count}.")
-    design = Designer(results).design()
+    in_use = policy_of(network)
+    design = Designer(_without_conflict(results, network)).design()
     first, second = results.topology.providers
     choices: dict[str, tuple[Mode, str | None, str]] = {
         "prefer-first": ("primary-backup", first, f"{first} carries traffic whenever it works"),
@@ -56,11 +57,28 @@ def policies(results: Results, network: Network) -> list[PolicyPrice] | Absent:
         PolicyPrice(
             name=name,
             meaning=meaning,
-            minutes=price(mode, leader) * MINUTES_A_YEAR,
-            in_use=name == policy_of(network),
+            minutes=results.overall.downtime_min_per_year
+            if name == in_use
+            else price(mode, leader) * MINUTES_A_YEAR,
+            in_use=name == in_use,
         )
         for name, (mode, leader, meaning) in choices.items()
     ]
+
+
+def _without_conflict(results: Results, network: Network) -> Results:
+    """Leave out what a standby lost only because it carried the inbound traffic.
+
+    Where the lab could not swap the preferences, no other trial shows that loss, so it stays.
+    """
+    swapped = any(
+        trial.provider == network.inbound_primary and "outbound" in trial.carried
+        for trial in results.trials
+    )
+    if policy_of(network) != "conflict" or not swapped:
+        return results
+    idle = tuple(trial for trial in results.idle_trials if not trial.carried)
+    return results.model_copy(update={"idle_trials": idle})
 
 
 def curves(results: Results) -> Curves | Absent:
