@@ -13,6 +13,7 @@ from failoverlab.reliability import ModelError
 from failoverlab.topology.load import find_topology
 from support.command import failoverlab
 from support.exact import close
+from support.made_results import conflict_run, imported_with_the_second_preferred
 
 RATES = "--mtbf 1440h,1800h --mttr 1h,30min --activation 3min,3min"
 KINDS = "--kind silent,share=90%,outage=150s --kind upstream-loss,outage=never"
@@ -84,6 +85,15 @@ def test_a_topology_gives_the_order_the_rates_and_common_causes(tmp_path):
     assert level["service_level"] == 0.9995
     one = document("one-provider mine.yml --provider isp1 --activation 0s --mttr 2h")
     assert one["unavailability"] == close(2 / 1442)
+
+
+def test_the_policy_is_the_one_that_the_routers_would_run(tmp_path):
+    (tmp_path / "own.yml").write_text(imported_with_the_second_preferred())
+    assert document("two-provider own.yml --activation 3min")["policy"] == "prefer-second"
+    assert document("one-provider own.yml --activation 3min")["provider"] == "Radio"
+    assert document("two-provider --topology conflict --activation 3min")["policy"] == "conflict"
+    (tmp_path / "results.json").write_text(conflict_run().model_dump_json())
+    assert document("two-provider results.json")["policy"] == "conflict"
 
 
 def test_measured_with_no_kinds_is_the_two_provider_model():

@@ -12,6 +12,7 @@ from failoverlab.errors import InputError
 from failoverlab.reliability import ModelError
 from failoverlab.topology.load import load_topology
 from support.command import failoverlab
+from support.made_results import imported_with_the_second_preferred
 
 ROOT = Path(__file__).parents[2]
 SKIF = "pool --unit-mtbf 22434.5h --core-mtbf 16920.1h --repair 24h --emergency-repair 8h"
@@ -161,6 +162,15 @@ def test_timer_advice_is_valid_in_a_topology_and_priced_alike_there():
     for key in ("bgp", "bfd"):
         settings = " ".join(f"--set {setting}" for setting in advice[key]["set"])
         assert model(f"timers --loss 3% {settings}")["current"] == advice[key]
+
+
+def test_the_present_timers_of_an_imported_config_are_those_of_its_primary():
+    now = model(f"timers {ROOT / 'tests/fixtures/topology-format-1-imported.yml'}")["current"]
+    assert now["set"] == ["bfd.interval=300ms", "bfd.multiplier=3"]
+    Path("own.yml").write_text(imported_with_the_second_preferred())
+    now = model("timers own.yml")["current"]
+    assert now["set"] == ["timers.keepalive=10s", "timers.hold=30s"]
+    assert now["detecting_min_per_year"] == approx(8760 / 1001 / 4 * 25 / 60)
 
 
 def test_timers_take_the_mix_and_the_measured_cost():

@@ -50,6 +50,8 @@ class Source:
     design: Design
     names: tuple[str, ...]
     """The providers as the file or the flags list them. The design has them by preference."""
+    mode: Mode
+    """As configured. A design from trials has the mode that the routers were seen to follow."""
     faults: "Mapping[str, FaultResult] | None" = None
     """Only with results."""
     assumptions: tuple[str, ...] = ()
@@ -82,7 +84,7 @@ def read_source(flags: Flags, *, providers: int | None = None) -> Source:
 
 
 def _from_results(path: Path, flags: Flags) -> Source:
-    from failoverlab.analysis.design import design_from
+    from failoverlab.analysis.design import design_from, mode_of
     from failoverlab.analysis.results import load_results
     from failoverlab.analysis.words import assumptions
     from failoverlab.topology.expand import expand
@@ -96,11 +98,13 @@ def _from_results(path: Path, flags: Flags) -> Source:
     if topology and topology.failure_mix:
         remixed = results.topology.model_copy(update={"failure_mix": topology.failure_mix})
         results = results.model_copy(update={"topology": remixed})
+    network = expand(results.topology)
     source = Source(
         design=design_from(results),
         names=tuple(results.topology.providers),
+        mode=mode_of(network),
         faults=results.faults,
-        assumptions=tuple(assumptions(results, expand(results.topology))),
+        assumptions=tuple(assumptions(results, network)),
         service_level=results.topology.require.availability,
     )
     return _with_topology(source, topology) if topology else source
@@ -118,7 +122,7 @@ def _from_flags(flags: Flags, count: int | None) -> Source:
         )
     count = count or max(str(text).count(",") + 1 for text in needed.values())
     names = tuple(topology.providers if topology else (f"provider {n + 1}" for n in range(count)))
-    ranked = sorted(names, key=lambda name: name != (topology and topology.policy.primary))
+    ranked, mode = _policy(topology) if topology else (names, "primary-backup")
     activations_h = _for_each("--activation", flags.activation, time_or_never_h, names)
     kinds, assumed = _kinds(flags.kinds or ())
 
@@ -134,10 +138,19 @@ def _from_flags(flags: Flags, count: int | None) -> Source:
             kinds=kinds or (Kind(name="failover", weight=1, active=failover),),
         )
 
-    mode = flags.mode or (topology.policy.mode if topology else "primary-backup")
-    design = Design(providers=tuple(map(unrated, ranked)), mode=cast(Mode, mode.lower()))
-    source = Source(design=design, names=names, assumptions=assumed)
+    mode = cast(Mode, (flags.mode or mode).lower())
+    design = Design(providers=tuple(map(unrated, ranked)), mode=mode)
+    source = Source(design=design, names=names, mode=mode, assumptions=assumed)
     return _with_topology(source, topology) if topology else source
+
+
+def _policy(topology: "Topology") -> tuple[tuple[str, ...], Mode]:
+    """Return the ranking and the mode. An imported topology has them only in its config."""
+    from failoverlab.analysis.design import mode_of
+    from failoverlab.topology.expand import expand
+
+    network = expand(topology)
+    return network.ranking, mode_of(network)
 
 
 def _load(name: str) -> "Topology":

@@ -3,6 +3,7 @@
 import re
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
+from functools import cached_property
 from pathlib import Path
 from statistics import fmean
 from typing import TYPE_CHECKING, Annotated, TypeVar
@@ -13,6 +14,7 @@ from failoverlab.errors import InputError
 
 if TYPE_CHECKING:
     from failoverlab.reliability.design import Design, Effect
+    from failoverlab.topology.network import Session
     from failoverlab.topology.schema import CommonCause, Provider, Topology
 
 SiteArgument = Annotated[
@@ -32,10 +34,17 @@ class Site:
     topology: "Topology"
     measured: "Design | None" = None
 
+    @cached_property
+    def session(self) -> "Session":
+        """The edge's session with the primary. An imported config decides which, and its timers."""
+        from failoverlab.topology.expand import expand
+
+        network = expand(self.topology)
+        return network.edge.session_with(network.ranking[0])
+
     @property
     def primary(self) -> "Provider":
-        providers = self.topology.providers
-        return providers[self.topology.policy.primary or next(iter(providers))]
+        return self.topology.providers[self.session.peer.node]
 
     def link_down(self) -> "list[Effect]":
         """Return what a link that goes down was measured to cost, where service recovered."""

@@ -120,11 +120,9 @@ def advise(
 
 
 def _current(site: Site, rto_s: float) -> Setting:
-    topology = site.topology
-    if topology.bfd:
-        interval_ms = round(topology.bfd.interval * 1000)
-        return Bfd(interval_ms=interval_ms, multiplier=topology.bfd.multiplier)
-    keepalive_s, hold_s = int(topology.timers.keepalive), int(topology.timers.hold)
+    if bfd := site.session.bfd:
+        return Bfd(interval_ms=bfd.interval_ms, multiplier=bfd.multiplier)
+    keepalive_s, hold_s = site.session.keepalive_s, site.session.hold_s
     # Routers shorten a keepalive that is more than a third of the hold time.
     return Bgp(keepalive_s=min(keepalive_s, hold_s // 3), hold_s=hold_s, rto_s=rto_s)
 

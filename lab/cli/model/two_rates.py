@@ -27,7 +27,7 @@ class TwoRates:
         }
         self.reduced = self._by_fault[fault] if fault else self._mix
         preferred = "prefer-first" if listed == design.providers else "prefer-second"
-        self.policy: str = preferred if design.mode == "primary-backup" else design.mode
+        self.policy: str = preferred if source.mode == "primary-backup" else source.mode
 
     @property
     def is_solvable(self) -> bool:
