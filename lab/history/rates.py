@@ -39,6 +39,7 @@ class ProviderRates:
     neighbors: tuple[str, ...]
     window: Span
     failures: Sequence[Outage]
+    still_down: bool
     flaps: int
     planned: int
     up_s: float
@@ -46,10 +47,6 @@ class ProviderRates:
     mtbf: MeanTime
     mttr: MeanTime
     notes: tuple[str, ...]
-
-    @property
-    def still_down(self) -> bool:
-        return bool(self.failures) and self.failures[-1].end_s > self.window.end_s
 
     def time_down(self) -> Iterator[Span]:
         for start_s, end_s, nature in self.failures:
@@ -125,6 +122,7 @@ def _estimate(record: Record, counting: Counting, clock: Clock) -> ProviderRates
         neighbors=tuple(map(str, record.neighbors)),
         window=window,
         failures=failures,
+        still_down=any(one.start_s <= window.end_s < one.end_s for one in merged),
         flaps=max(0, starts - len(failures)),
         planned=len(join(one for one in excused if one.nature is Nature.PLANNED)),
         up_s=max(0.0, up_s),
@@ -133,6 +131,12 @@ def _estimate(record: Record, counting: Counting, clock: Clock) -> ProviderRates
         mttr=_mean(down_s, repairs, counting, censored=repairs < len(timed)),
         notes=(
             *_window_notes(record, window, gaps, counting, clock),
+            *(
+                f"{record.name} is already down at the start, since {clock.show(one.start_s)}. "
+                "That outage is left out; an earlier --since counts it."
+                for one in merged
+                if one.nature is Nature.FAILURE and one.start_s < window.start_s < one.end_s
+            ),
             *_outage_notes(record, window, failures, excused, clock),
         ),
     )

@@ -59,6 +59,12 @@ def test_no_failures_give_a_bound_and_no_estimate(log):
     assert provider["mtbf_interval_h"] == [pytest.approx(100 / 3.68888), None]
 
 
+def test_an_outage_that_outlasts_the_whole_period_is_reported(log):
+    found = document(log(down(at(10))), counting=Counting(since_s=START.timestamp() + 20 * 3600))
+    assert (figures(found), found["providers"][0]["still_down"]) == ((0, 0, 0), True)
+    assert noted(found, "already down at the start")
+
+
 def test_the_period_can_be_narrowed(log):
     path = log(down(at(10)), up(at(30)), down(at(40)), up(at(42)), down(at(70)), up(at(71)))
     since_s, until_s = (START.timestamp() + hour * 3600 for hour in (20, 60))
