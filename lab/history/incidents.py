@@ -34,7 +34,8 @@ _HEADINGS = {
     "end": "end time, ended, ended at, outage end, up at, up, restored, restored at, resolved, "
     "resolved at, repaired, to, until, closed, end date",
     "start date": "date, day",
-    "end date": "date restored",
+    "end date": "date restored, restored date, date resolved, resolved date, date ended, "
+    "ended date, date repaired, repaired date, date closed, closed date, date up, to date",
     "duration": "downtime, length, outage, duration min, duration minutes, minutes, duration h, "
     "duration hours, hours, duration s, duration seconds, seconds, downtime min, "
     "downtime minutes, downtime hours",

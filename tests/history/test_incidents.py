@@ -26,6 +26,12 @@ def test_every_way_of_writing_a_table(tmp_path, text):
     assert figures(document(save(tmp_path / "t.txt", text))) == EXPECTED
 
 
+@pytest.mark.parametrize("heading", ["Resolved date", "Date resolved", "Restored date"])
+def test_an_end_has_the_day_of_its_own_date_column(tmp_path, heading):
+    lines = f"Date,Start,{heading},Resolved", "2025-03-01,23:30,2025-03-03,00:30"
+    assert figures(document(save(tmp_path / "t.csv", *lines))) == (1, 0, 25)
+
+
 def test_a_workbook(tmp_path):
     book = Workbook()
     book.active.append(["Provider", "Start date", "Start time", "End", "Duration"])
