@@ -207,10 +207,11 @@ def _outage(row: Row, duration_s: float | None, clock: Clock, order: DateOrder |
         if duration_s is None:
             raise ValueError("the start or the end has no time of day; add it, or a duration")
         return Outage(start_s, start_s + duration_s)
-    same_day_s = start.day_s + (DAY_S if end.time_s < start.time_s else 0)
-    day_s = same_day_s if end.day_s is None else end.day_s
-    end_s = clock.instant_s(day_s + end.time_s, end.zone or start.zone, after_s=start_s)
-    if end_s < start_s:
+    for day_s in (start.day_s, start.day_s + DAY_S) if end.day_s is None else (end.day_s,):
+        end_s = clock.instant_s(day_s + end.time_s, end.zone or start.zone, after_s=start_s)
+        if end_s >= start_s:
+            break
+    else:
         raise ValueError(f"it ends at {row.cells['end']}, before it starts; mend the dates")
     if duration_s is not None and abs(end_s - start_s - duration_s) > _AGREE_WITHIN_S:
         raise ValueError(

@@ -7,6 +7,7 @@ from hypothesis import strategies as st
 from openpyxl import Workbook
 
 from failoverlab.errors import InputError
+from failoverlab.history.zones import parse_zone
 from support.history import document, down, figures, save, up
 
 EXPECTED = (2, 262.5, 2)
@@ -30,6 +31,12 @@ def test_every_way_of_writing_a_table(tmp_path, text):
 def test_an_end_has_the_day_of_its_own_date_column(tmp_path, heading):
     lines = f"Date,Start,{heading},Resolved", "2025-03-01,23:30,2025-03-03,00:30"
     assert figures(document(save(tmp_path / "t.csv", *lines))) == (1, 0, 25)
+
+
+@pytest.mark.parametrize(("day", "hours"), [("2025-10-26", 0.5), ("2025-10-27", 23.5)])
+def test_an_end_before_its_start_is_the_next_day_unless_the_clocks_went_back(tmp_path, day, hours):
+    table = save(tmp_path / "t.csv", "Date,Start,End", f"{day},02:40,02:10")
+    assert figures(document(table, zone=parse_zone("Europe/Berlin")))[2] == hours
 
 
 def test_a_workbook(tmp_path):
