@@ -3,6 +3,7 @@
 import re
 import textwrap
 from collections.abc import Iterator
+from itertools import takewhile
 
 MAX_BYTES = 2 * 2**20
 MAX_LINES = 50_000
@@ -15,6 +16,7 @@ _MORE = re.compile(r" ?<?-{2,3} ?More ?-{2,3}>? ?(?:(?:\x08|\^H)+ +(?:\x08|\^H)+
 _PROMPT = re.compile(r"[\w.@:~/-]+(?P<mode>\(config[\w-]*\))?[#>$] ?(?P<command>.*)")
 _SHOWS_CONFIG = re.compile(r"\bsh\w* +(?:run|start|conf)|\bwr\w* +t|\bmore |\bcat ", re.I)
 _HEADING = re.compile(r"(?:Building|Current) configuration|Using \d+ out of \d+ bytes", re.I)
+_PIECE = re.compile(r"(?:ip|bgp|router|route-map|interface|access-list|track) ", re.I)
 _CHATTER = re.compile(
     r"(?:\S.*: )?%[\w-]+-\d-\w+:|% |\^$|=~=~|```|Enter configuration commands|\[OK\]"
     r"|Connection (?:to \S+ )?closed|conf\w* t\w*$|configure$|wr(?:ite)?(?: mem\w*)?$"
@@ -43,9 +45,18 @@ def tidy(text: str) -> list[str]:
     lines = [_as_displayed(number, line) for number, line in enumerate(raw, start=1)]
     for n in (n for n in range(1, len(raw)) if _MORE.search(raw[n]) and lines[n]):
         lines[n] = _reindented(lines[n], after=lines[n - 1])
-    start = next((n for n, line in enumerate(lines) if _HEADING.match(line.strip())), 0)
+    start = _start([line.strip() for line in lines])
     lines = ["" if n < start else line for n, line in enumerate(lines)]
     return textwrap.dedent("\n".join(_without_session(_without_banners(lines)))).split("\n")
+
+
+def _start(lines: list[str]) -> int:
+    """Where the config begins. A heading over a piece of one may have other pieces before it."""
+    heading = next((n for n, line in enumerate(lines) if _HEADING.match(line)), 0)
+    shown = takewhile(lambda line: not _PROMPT.fullmatch(line), lines[heading:])
+    if any(line.lower().startswith("hostname ") for line in shown):
+        return heading
+    return next((n for n, line in enumerate(lines[:heading]) if _PIECE.match(line)), heading)
 
 
 def _as_displayed(number: int, line: str) -> str:

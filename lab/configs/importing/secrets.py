@@ -9,7 +9,7 @@ REMOVED = "<removed>"
 
 # These hold secrets in too many forms to list, or would lock the lab out, or reach other machines.
 _MANAGEMENT = words(
-    r"(?:no )?(?:aaa|username|user-name|enable|password|line|snmp(?:-server)?|agentx|tacacs\S*"
+    r"(?:no )?(?:aaa|user\w*|user-name|ena(?:ble?|b)?|password|line|snmp\S*|agentx|tacacs\S*"
     r"|radius\S*|ldap|key|crypto|ntp|sntp|logging|log|debug|dump|boot|archive|license|call-home"
     r"|banner|alias|privilege|parser|kron|tftp-server|pnp|wsma|netconf\S*|restconf|telemetry|dot11"
     r"|vtp|sip-ua|voice\S*|dial-peer|telephony-service|ephone\S*|chat-script|vpdn\S*|webvpn|login"
@@ -19,16 +19,16 @@ _MANAGEMENT = words(
 _SCRIPTED = words("event manager|rpki|ip sla|controller")
 """The first line stays, to be reported; the rest is free text or names other machines."""
 _SECRET = re.compile(
-    r"(?<![^\W_])(?:pass(?:word|wd|phrase|code)?|pwd?|secret|key(?:-string)?|psk|auth\w*|md5|token"
-    r"|credentials?|pin|community|ao|sent-username|chap hostname)(?![^\W_])\S*(?= )"
-    r"|\b(?:password|secret|key|token|pwd?)(?=[=:])|(?=\$\d\$)|(?=\b\w+://)",
+    r"(?<![^\W_])(?:pas(?:s(?:w[a-z]*|phrase|code)?)?|pwd?|secret|key(?:-string)?|psk|auth\w*|md5"
+    r"|token|credentials?|pin|community|ao|sent-username|chap hostname|spi)(?![^\W_])\S*(?= )"
+    r"|\b(?:pass(?:wo?r?d)?|secret|key|token|pwd?|psk|md5)(?=[=:])|(?=\$\d\$)|(?=\b\w+://)",
     re.I,
 )
 _FREE_TEXT = re.compile(r"(?:^| )(?:description|remark) ", re.I)
 _ONLY_NAMES = words(
     r"(?:no )?(?:route-map|match|set|call|hostname|interface|network|redistribute|access-list"
     r"|aggregate-address|(?:ip|bgp) (?:prefix-list|as-path|\S*community\S*|access-\w+|route|policy)"
-    r"|neighbor \S+ (?!password|ao )\S+|template|inherit|profile|bfd(?:-| )template"
+    r"|neighbor \S+ (?!pas|ao )\S+|template|inherit|profile|bfd(?:-| )template"
     r"|(?:prefix|filter|distribute)-list|send-community|bgp default|address-family)"
 )
 _NEIGHBOR = re.compile(r"(?:no )?neighbor \S+ ", re.I)

@@ -66,6 +66,13 @@ def test_lines_keep_their_numbers():
     assert line.startswith(f"line {line_of(config, 'router ospf')}: `router ospf 1`")
 
 
+@pytest.mark.parametrize("prompt", ["", "Last login: today\nR1#sh run | i ip route\n"])
+def test_a_config_shown_in_pieces_keeps_the_piece_before_the_first_heading(prompt):
+    pieces = ios().replace("version 15.2\nhostname R1", "R1#sh run int\nBuilding configuration...")
+    network = imported(f"{prompt}ip route 0.0.0.0 0.0.0.0 198.51.100.1\n{pieces}")
+    assert (network.outbound_primary, network.unhonoured) == ("ISP2", ())
+
+
 def test_frr_lines_keep_their_numbers_in_the_lab():
     rendered = render_configs(imported(FRR_EXAMPLE))["border2"]
     assert line_of(rendered, "set local-pref") == line_of(FRR_EXAMPLE, "set local-pref")
@@ -112,6 +119,23 @@ def test_no_secret_is_written_anywhere():
     network = imported(config)
     assert "S3CRET" not in topology_text(config) + repr(network)
     assert "<removed>" not in re.sub(r"(?m)^!.*", "", network.own_ios + network.own_frr)
+
+
+@pytest.mark.parametrize(
+    "config",
+    [
+        ios("neighbor A pass S3CRET"),
+        ios("nei 192.0.2.1 passw 7 S3CRET"),
+        ios("neighbor A description md5=S3CRET"),
+        ios(rest="ena sec S3CRET"),
+        ios(rest="user bob priv 15 sec S3CRET"),
+        ios(rest="snmp-s comm S3CRET RO"),
+        ios(wan="ipv6 ospf encryption ipsec spi 500 esp null sha1 S3CRET"),
+    ],
+    ids=lambda config: next(line for line in config.split("\n") if "S3CRET" in line),
+)
+def test_a_secret_in_a_short_or_rare_form_is_removed(config):
+    assert "S3CRET" not in topology_text(config)
 
 
 def test_a_secret_typed_into_the_topology_goes_no_further():
