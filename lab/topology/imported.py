@@ -80,7 +80,7 @@ class ImportedEdge:
                 *self._change_notes(changes),
                 *dict.fromkeys(config_notes(site, interfaces)),
             ),
-            unhonoured=unhonoured(site, **hosts),
+            unhonoured=unhonoured(site, offers, **hosts),
         )
 
     def _timers_s(self, provider: str) -> tuple[int, int]:

@@ -4,7 +4,6 @@ import json
 import re
 import textwrap
 from collections.abc import Iterable, Iterator, Mapping
-from dataclasses import replace
 from ipaddress import IPv4Address, IPv4Network
 from itertools import count, islice
 from pathlib import Path
@@ -16,7 +15,7 @@ from failoverlab.configs.importing.model import Config, Dialect
 from failoverlab.configs.importing.origins import announced, originated
 from failoverlab.configs.importing.parse import detect, parse
 from failoverlab.configs.importing.paste import MAX_BYTES, ConfigError
-from failoverlab.configs.importing.policy import lists_in_use
+from failoverlab.configs.importing.policy import lists_in_use, one_way
 from failoverlab.configs.importing.secrets import scrub
 from failoverlab.configs.importing.site import Site, lan_plugs, routes_from_elsewhere
 from failoverlab.configs.importing.values import reading
@@ -58,7 +57,10 @@ def _edge_name(config: Config) -> str:
 
 def _neighbors(config: Config) -> dict[str, IPv4Address]:
     """Name the providers by the neighbours' descriptions, if those all make good names."""
-    links = list(find_links(config).values())[:MAX_PROVIDERS]
+    links = list(find_links(config).values())
+    # A neighbour that is given a default is a customer, unless that leaves nothing to fail over to.
+    upstreams = [link for link in links if not link.peer.has("default-originate")]
+    links = (upstreams if len(upstreams) > 1 else links)[:MAX_PROVIDERS]
     if not links:
         raise ConfigError(
             next(iter(config.neighbors.values())).lines[0].number,
@@ -113,11 +115,7 @@ def _meant(
     # Filters that let nothing out are a fault for the checks to find, and not an intention.
     found = found or sound(path.prefix for path in own if path.origin == 0)
     if not found and routes_from_elsewhere(config):
-        outbound = [
-            replace(peer, settings={k: v for k, v in peer.settings.items() if k.endswith(" out")})
-            for peer in peers
-        ]
-        uses = lists_in_use(config, outbound)
+        uses = lists_in_use(config, one_way(peers, "out"))
         rules = (rule for kind, use in uses for rule in config.rules(kind, use.value))
         found = sound(r.prefix for r in rules if isinstance(r, PrefixRule) and r.permit)
     if not found:

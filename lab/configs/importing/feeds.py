@@ -21,7 +21,7 @@ from failoverlab.configs.importing.lists import (
 )
 from failoverlab.configs.importing.model import Config, Peer
 from failoverlab.configs.importing.paste import ConfigError
-from failoverlab.configs.importing.policy import KEPT_INSIDE, accepted, lists_in_use, local_as
+from failoverlab.configs.importing.policy import KEPT_INSIDE, accepted, lists_in_use, local_as, sent
 from failoverlab.configs.importing.site import Site
 
 # The benchmarking range comes first. Bogon filters drop it, so public space follows.
@@ -77,7 +77,7 @@ def choose_internet(site: Site, asns: Mapping[str, int]) -> Internet:
             break
     if best is None:
         raise ConfigError(None, "its routes leave no room for the outside host; remove some")
-    return _with_witnesses(site, asns, best[1], prefixes)
+    return _with_relayed(site, asns, _with_witnesses(site, asns, best[1], prefixes))
 
 
 def _feed(
@@ -103,7 +103,7 @@ def _with_witnesses(
     taken, feeds = [internet.outside], dict(internet.feeds)
     for name, feed in internet.feeds.items():
         peer = site.links[name].peer
-        if (peer.get("maximum-prefix") or "").split()[:1] == ["1"]:
+        if not _has_room(peer, feed):
             continue
         for prefix in (p for p in prefixes if not any(map(p.overlaps, taken))):
             path = Path(prefix=prefix, as_path=(asns[name],), communities=feed.communities)
@@ -112,6 +112,35 @@ def _with_witnesses(
                 taken.append(prefix)
                 break
     return replace(internet, feeds=feeds)
+
+
+def _has_room(peer: Peer, feed: Feed) -> bool:
+    limit = peer.get("maximum-prefix")
+    return not limit or int(limit.split()[0]) > feed.default + len(feed.sends)
+
+
+def _with_relayed(site: Site, asns: Mapping[str, int], internet: Internet) -> Internet:
+    """Add the upstream's LAN if that shows a leak which the providers' own routes do not."""
+    config, outside = site.config, internet.outside
+
+    def learnt(name: str, prefix: IPv4Network) -> Path | None:
+        as_path = (asns[name], internet.upstream_asn)[: 1 + (prefix == outside)]
+        path = Path(prefix=prefix, as_path=as_path, communities=internet.feeds[name].communities)
+        return accepted(config, site.links[name].peer, path)
+
+    def leaks(name: str, prefix: IPv4Network) -> bool:
+        path, others = learnt(name, prefix), (k.peer for n, k in site.links.items() if n != name)
+        return path is not None and any(sent(config, peer, path) for peer in others)
+
+    feeds = internet.feeds
+    shown = any(leaks(n, p) for n, f in feeds.items() for p in (*[DEFAULT] * f.default, *f.sends))
+    able = [n for n, f in feeds.items() if _has_room(site.links[n].peer, f) and learnt(n, outside)]
+    if shown or not any(leaks(name, outside) for name in able):
+        return internet
+    more = {
+        n: replace(feeds[n], sends=tuple(dict.fromkeys([outside, *feeds[n].sends]))) for n in able
+    }
+    return replace(internet, feeds={**feeds, **more})
 
 
 def _prefixes(site: Site, rules: list[Rule]) -> list[IPv4Network]:

@@ -1,26 +1,36 @@
 """Finds every line that bears on routing and that the lab cannot honour."""
 
-from collections.abc import Iterator
-from ipaddress import IPv4Address
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import replace
+from ipaddress import IPv4Address, IPv4Network
 
 from failoverlab.configs.importing.blocks import Line
 from failoverlab.configs.importing.links import Access, Plug, bfd_of, subnets, timers_s
-from failoverlab.configs.importing.lists import passes
+from failoverlab.configs.importing.lists import DEFAULT, Path, passes
 from failoverlab.configs.importing.model import NO_TRANSLATION, UNKNOWN, Config
-from failoverlab.configs.importing.policy import lists_in_use, maps_in_use
+from failoverlab.configs.importing.origins import announced
+from failoverlab.configs.importing.policy import accepted, clauses_in_use, lists_in_use, one_way
 from failoverlab.configs.importing.secrets import REMOVED
 from failoverlab.configs.importing.site import Site
 from failoverlab.configs.importing.values import ADDRESS, read
 
 _Gap = tuple[Line, str]
 _Ends = tuple[IPv4Address, IPv4Address]
+_Offers = Mapping[str, Sequence[Path]]
+# Routes of the Internet that no bogon filter drops, and the AS beyond the provider.
+_ORDINARY = [IPv4Network(prefix) for prefix in ("62.40.0.0/16", "151.101.7.0/24")]
+_ORDINARY_ASN = 20965
 _PROBES = (("udp",), ("icmp", "echo", "echo-reply"))
 
 
-def unhonoured(site: Site, *, inside: IPv4Address, outside: IPv4Address) -> tuple[str, ...]:
+def unhonoured(
+    site: Site, offers: _Offers, *, inside: IPv4Address, outside: IPv4Address
+) -> tuple[str, ...]:
     found = site.config.gaps | site.obstacles
     found.update(_neighbors(site))
     found.update(_policy(site))
+    found.update(_guesses(site))
+    found.update(_narrow_filters(site, offers, outside))
     found.update(_own_route_tests(site.config))
     found.update(_statics(site, outside))
     found.update(_nat(site, inside))
@@ -59,16 +69,48 @@ def _neighbors(site: Site) -> Iterator[_Gap]:
 
 def _policy(site: Site) -> Iterator[_Gap]:
     config, ios = site.config, site.config.dialect == "ios"
-    for name in maps_in_use(config, site.peers):
-        for clause in config.route_maps.get(name, {}).values():
-            lines = (line for line in clause.unread if ios or line in config.idle)
-            yield from ((line, "the lab runs the route map without it") for line in lines)
+    for clause in clauses_in_use(config, site.peers):
+        lines = clause.unread_tests if clause.passed_over else clause.unread
+        why = f"the lab runs the route map without {'its clause' if clause.passed_over else 'it'}"
+        yield from ((line, why) for line in lines if ios or line in config.idle)
     for kind, use in lists_in_use(config, site.peers) if ios else ():
         key = (kind, use.value)
         entries = (*config.unread_entries.get(key, ()), *config.packet_entries.get(key, ()))
         yield from ((line, "the lab runs the list without this entry") for line in entries)
         if key not in config.lists and kind in ("as-path", "community"):
             yield use.line, f"{use.value} is not defined; in the lab it matches nothing"
+
+
+def _guesses(site: Site) -> Iterator[_Gap]:
+    """Tests that FRR runs on the router's own routes, and that `announce` was derived without."""
+    config = site.config
+    links = {DEFAULT, *(link.plug.address.network for link in site.links.values())}
+    guessed = {p.prefix for peer in site.peers for p in announced(config, peer, site.own_routes)}
+    if config.dialect == "ios" or len(site.announce) == 1 or guessed - links - set(site.announce):
+        return
+    why = "it runs, but edge.announce may hold prefixes that it stops; remove those there"
+    for clause in clauses_in_use(config, one_way(site.peers, "out")):
+        yield from ((line, why) for line in clause.unread_tests if line not in config.idle)
+
+
+def _narrow_filters(site: Site, offers: _Offers, outside: IPv4Address) -> Iterator[_Gap]:
+    """Filters that the outside host was placed to pass, and most of the Internet would not."""
+    narrow = [name for name in site.links if not _takes_the_internet(site, name, offers[name][0])]
+    for name in narrow if len(narrow) < len(site.links) else ():
+        peer = site.links[name].peer
+        if any(outside in p.prefix and accepted(site.config, peer, p) for p in offers[name]):
+            why = (
+                f"no default and no ordinary route gets in from {name}, so it is tested for "
+                f"{outside} alone, and may be no backup for the rest of the Internet"
+            )
+            yield from ((use.line, why) for use in one_way([peer], "in")[0].settings.values())
+
+
+def _takes_the_internet(site: Site, name: str, offer: Path) -> bool:
+    own = offer.as_path[:1]
+    paths = [replace(offer, prefix=prefix, as_path=(*own, _ORDINARY_ASN)) for prefix in _ORDINARY]
+    paths.append(replace(offer, prefix=DEFAULT, as_path=own))
+    return any(accepted(site.config, site.links[name].peer, path) for path in paths)
 
 
 def _own_route_tests(config: Config) -> Iterator[_Gap]:
@@ -81,7 +123,9 @@ def _own_route_tests(config: Config) -> Iterator[_Gap]:
 
 
 def _statics(site: Site, outside: IPv4Address) -> Iterator[_Gap]:
-    """Routes that would take the test traffic to something other than a provider."""
+    """Routes that the lab cannot run, or that would take the test traffic to no provider."""
+    for static in site.stranded:
+        yield static.line, f"the lab has no {static.port} with an address, so it is left out"
     neighbors = {link.neighbor for link in site.links.values()}
     running = {static.line: static for static in site.statics}
     for static in site.config.statics:

@@ -1,22 +1,26 @@
 """Which provider a config prefers in each direction, by BGP's order of preference."""
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from ipaddress import IPv4Address
 from typing import Literal
 
+from failoverlab.configs.importing.blocks import words
 from failoverlab.configs.importing.lists import Path
+from failoverlab.configs.importing.model import Config, Peer
 from failoverlab.configs.importing.origins import announced
 from failoverlab.configs.importing.policy import (
     KEPT_INSIDE,
     accepted,
+    clauses_in_use,
     lists_in_use,
-    maps_in_use,
+    one_way,
 )
 from failoverlab.configs.importing.site import Site
 
 _EBGP_DISTANCE = 20
 _FRR_PATHS = 64
+_STEERS = words("match|set (?:local-preference|weight|metric|as-path|origin|distance)")
 
 
 @dataclass(frozen=True, order=True)
@@ -43,16 +47,15 @@ def max_paths(site: Site) -> int:
 
 def unforeseeable(site: Site) -> list[int]:
     """The numbers of lines that FRR runs, but whose effect on a route is not worked out here."""
-    config = site.config
+    return _unforeseeable(site.config, site.peers)
+
+
+def _unforeseeable(config: Config, peers: list[Peer]) -> list[int]:
     if config.dialect != "frr":
         return []
-    clauses = [
-        clause
-        for name in maps_in_use(config, site.peers)
-        for clause in config.route_maps.get(name, {}).values()
-    ]
-    lines = [line for c in clauses for line in c.unread if line.text.startswith("match ")]
-    for kind, use in lists_in_use(config, site.peers):
+    clauses = clauses_in_use(config, peers)
+    lines = [line for clause in clauses for line in clause.unread if _STEERS.match(line.text)]
+    for kind, use in lists_in_use(config, peers):
         lines += config.unread_entries.get((kind, use.value), [])
     return sorted({line.number for line in lines if line not in config.idle})
 
@@ -79,9 +82,12 @@ def read_intent(
     alike = len({asns[name] for name in leaders}) == 1
     multipath = max_paths(site) > 1 and (alike or bgp.has("bgp bestpath as-path multipath-relax"))
     mode: Literal["primary-backup", "sticky", "active-active"] = "primary-backup"
-    if len(leaders) > 1 and (multipath or out[leaders[0]].static):
+    # A line that is not worked out may break what looks like a tie.
+    learning = _unforeseeable(replace(site.config, sources=[]), one_way(site.peers, "in"))
+    by_age = not (inbound or unforeseeable(site) or bgp.has("bgp bestpath compare-routerid"))
+    if len(leaders) > 1 and ((multipath and not learning) or out[leaders[0]].static):
         mode = "active-active"
-    elif len(leaders) > 1 and not inbound and not bgp.has("bgp bestpath compare-routerid"):
+    elif len(leaders) > 1 and by_age:
         mode = "sticky"  # With nothing else to choose by, the oldest route wins.
     ranking = sorted(
         site.links,

@@ -73,6 +73,16 @@ class Clause:
     goto: int | None = None
     unread: list[Line] = field(default_factory=list)
 
+    @property
+    def unread_tests(self) -> list[Line]:
+        return [line for line in self.unread if line.text.lower().startswith("match ")]
+
+    @property
+    def passed_over(self) -> bool:
+        """It is taken to match no route. Without its test it would hit those that it spares."""
+        tests = [line.text.lower() for line in self.unread_tests]
+        return "match rpki invalid" in tests or (bool(tests) and not self.permit)
+
 
 @dataclass(frozen=True, kw_only=True)
 class Source:
@@ -117,6 +127,8 @@ class Config:
     asn: int = 0
     datacenter: bool = False
     """FRR's other profile of defaults."""
+    before_7_4: bool = False
+    """FRR keeps the defaults of the version that wrote a config."""
     ports: dict[str, Port] = field(default_factory=dict)
     statics: list[Static] = field(default_factory=list)
     lists: dict[ListName, dict[int, Rule]] = field(default_factory=dict)

@@ -62,6 +62,9 @@ def _interfaces(site: Site, interfaces: list[Interface]) -> Iterator[str]:
     for name, link in site.links.items():
         if link.plug.port is None:
             yield f"The lab adds a link to {name}, with {link.plug.address} on your router."
+        elif not link.plug.port.up:
+            line = link.plug.port.settings["shutdown"].line.number
+            yield f"{link.plug.port.name} is shut down (line {line}), so {name} is cut off."
     ports = [plug.port for plug in site.plugs if plug.port]
     if site.config.nat or any({"in", "out"} & set(port.settings) for port in ports):
         yield "On FRR, interface access lists and NAT are not applied."

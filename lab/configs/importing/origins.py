@@ -53,7 +53,8 @@ def _inside(part: IPv4Network, whole: IPv4Network) -> bool:
 def _is_live(config: Config, static: Static, known: set[tuple[int, int]]) -> bool:
     """Whether it discards, or a route other than itself and the default leads to its next hop."""
     if static.port:
-        return static.port in config.ports and config.ports[static.port].up
+        port = config.ports.get(static.port)
+        return bool(port and port.up and port.addresses)
     if static.gateway is None:
         return True
     covering = {(int(static.gateway) >> 32 - length, length) for length in range(1, 33)}

@@ -94,6 +94,8 @@ def parse(text: str, dialect: Dialect) -> Config:
             None, "there is no `router bgp` outside a VRF; give the whole of `show running-config`"
         )
     sort_neighbors(config, peers)
+    if dialect == "ios":
+        _shut_subinterfaces(config)
     config.lists = {name: dict(sorted(found.items())) for name, found in config.lists.items()}
     config.route_maps = {
         name: dict(sorted(clauses.items()))
@@ -101,6 +103,13 @@ def parse(text: str, dialect: Dialect) -> Config:
         if clauses
     }
     return config
+
+
+def _shut_subinterfaces(config: Config) -> None:
+    for port in config.ports.values():
+        parent = config.ports.get(port.name.partition(".")[0])
+        if parent and not parent.up:
+            port.settings.setdefault("shutdown", parent.settings["shutdown"])
 
 
 def _other(config: Config, block: Block) -> None:
@@ -123,6 +132,7 @@ def _other(config: Config, block: Block) -> None:
         config.leave_out(block.lines, "the lab has no interior routers to talk to")
     elif config.dialect == "frr" and _FRR_RUNS.match(text):
         config.datacenter |= text == "frr defaults datacenter"
+        config.before_7_4 |= bool(read(r"frr version (?:[0-6]\.|7\.[0-3](?![0-9])).*", text))
     elif _NO_BEARING.match(text):
         config.idle.update(block.lines)
     elif read("track .*|event manager .*", text):
@@ -213,6 +223,8 @@ def _static(config: Config, line: Line) -> None:
     )
     if read("ip route vrf .*|ip route .* vrf .*", line.text):
         config.idle.add(line)
+        if read(".* (?:global|nexthop-vrf default)(?: .*)?", line.text):
+            config.gaps[line] = NO_VRFS
         return
     if not found or read(".* (?:dhcp|table|nexthop-vrf)(?: .*)?", line.text):
         config.leave_out([line], "the lab cannot run this kind of route")

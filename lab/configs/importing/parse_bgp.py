@@ -25,7 +25,7 @@ _PEER = {
     "local-as": r"[0-9.]+(?: no-prepend(?: replace-as)?)?",
     "peer-group": r"\S*",
     "inherit peer-session": r"\S+",
-    "inherit peer-policy": rf"\S+(?: {_N})?",
+    "inherit peer-policy": r"\S+",
     "description": ".*",
     "timers": rf"{_N} {_N}(?: {_N})?|",
     "weight": rf"{_N}|",
@@ -144,6 +144,9 @@ def _peer_line(peer: Peer, line: Line, text: str) -> None:
     peer.lines.append(line)
     if found := read(r"(route-map|(?:prefix|filter|distribute)-list) (\S+) (in|out)", text):
         peer.settings[f"{found[1]} {found[3]}".lower()] = Setting(line, found[2])
+    elif found := read(rf"inherit peer-policy (\S+) ({_N})", text):
+        # A template may have several. Padding makes their keys sort by number.
+        peer.settings[f"inherit peer-policy {found[2]:0>10}"] = Setting(line, found[1])
     elif found := read(r"interface .*(remote-as|peer-group) (\S+)", text):
         peer.settings[found[1].lower()] = Setting(line, found[2])
     elif not _setting(_PEER, peer, line, text):
@@ -241,18 +244,21 @@ def _is_internal(config: Config, peer: Peer) -> bool:
 
 def _inherited(peer: Peer, peers: dict[str, Peer]) -> Peer:
     """The peer with the settings of its group and templates, the nearest winning."""
-    family = [peer]
-    for member in family:
-        names = [member.get("peer-group")] + [
-            f"{kind} {name.split()[0]}"
-            for kind in ("peer-session", "peer-policy")
-            if (name := member.get(f"inherit {kind}"))
+    family: list[Peer] = []
+    waiting = [peer]
+    while waiting:
+        if (member := waiting.pop()) in family:
+            continue
+        family.append(member)
+        names = [
+            f"{key.split()[1]} {member.get(key)}"
+            for key in sorted(member.settings)
+            if key.startswith("inherit ") and member.has(key)
         ]
-        for name in filter(None, names):
+        for name in filter(None, [*names, member.get("peer-group")]):
             if name not in peers:
                 line = next(line for line in member.lines if name.split()[-1] in line.text.split())
                 raise ConfigError(line.number, f"{name} is not defined; add it or mend the name")
-            if peers[name] not in family:
-                family.append(peers[name])
+            waiting.append(peers[name])
     settings = {key: value for member in family[::-1] for key, value in member.settings.items()}
     return Peer(peer.name, peer.lines, settings, [line for m in family for line in m.unread])

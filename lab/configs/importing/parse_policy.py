@@ -153,8 +153,7 @@ def _wildcard(text: str) -> Wildcard:
 def _pattern_rule(permit: bool, pattern: str, *, on_path: bool) -> PatternRule | None:
     if on_path:
         # The lab's routers show AS numbers plain, so asdot numbers are matched in that form.
-        asdot = r"(?<![\d\]])(\d{1,5})\\\.(\d{1,5})(?![\d\[*+?.{])"
-        pattern = re.sub(asdot, lambda found: str(parse_asn(f"{found[1]}.{found[2]}")), pattern)
+        pattern = re.sub(r"(?<![\d\]])(\d{1,5})(\\?\.)(\d{1,5})(?![\d\[*+?.{])", _plain, pattern)
     letters = "" if on_path else "a-zA-Z:"
     shared = re.fullmatch(rf"(?:[-0-9_^|\[\],{{}}() $*+.?{letters}]|\\[1-9()])+", pattern)
     if not shared or len(pattern) > _LONGEST_PATTERN or _RUNAWAY.search(pattern):
@@ -164,6 +163,16 @@ def _pattern_rule(permit: bool, pattern: str, *, on_path: bool) -> PatternRule |
     except (re.error, OverflowError):
         return None
     return PatternRule(permit, pattern, on_path)
+
+
+def _plain(asdot: re.Match[str]) -> str:
+    high, dot, low = asdot.groups()
+    if dot != ".":
+        return str(parse_asn(f"{high}.{low}"))
+    # A bare dot also stands for any digit. A new group would renumber those that are referred to.
+    if max(int(high), int(low)) > 65535 or re.search(r"\\[1-9]", asdot.string):
+        return asdot[0]
+    return f"({asdot[0]}|{int(high) << 16 | int(low)})"
 
 
 def read_route_map(config: Config, block: Block) -> bool:
@@ -185,6 +194,8 @@ def read_route_map(config: Config, block: Block) -> bool:
         clause.unread.append(line)
         if not read(r"(?:match (?!script|rpki)|set ).*", line.text):
             config.idle.add(line)
+    if clause.passed_over and not config.idle.isdisjoint(clause.unread_tests):
+        config.idle.update(block.lines)
     choices = [*map(len, clause.lists.values()), *map(len, clause.tests.values())]
     if math.prod(choices) > _MOST_CHOICES:
         raise ConfigError(

@@ -40,7 +40,10 @@ def through_map(config: Config, name: str | None, path: Path, depth: int = 0) ->
         return path
     resume, result = 0, None
     for number, clause in config.route_maps.get(name, {}).items():
-        if number < resume or not _matches(config, clause, path):
+        if number < resume or clause.passed_over:
+            continue
+        if not _matches(config, clause, path):
+            result = None  # An earlier clause that sent the route on no longer permits it.
             continue
         if not clause.permit or depth > _MOST_CALLS:
             return None
@@ -108,8 +111,11 @@ def _filtered(config: Config, peer: Peer, way: Way, path: Path) -> Path | None:
 
 
 def frr_check(config: Config, key: str) -> bool:
-    """Whether a safeguard is on that FRR has in its traditional profile."""
-    by_default = config.dialect == "frr" and not config.datacenter
+    """Whether a safeguard is on that FRR has had by default since 7.4."""
+    in_datacenter = key == "bgp network import-check"
+    by_default = config.dialect == "frr" and (
+        in_datacenter if config.datacenter else not config.before_7_4
+    )
     return config.bgp.has(key) or (by_default and not config.bgp.denies(key))
 
 
@@ -148,6 +154,19 @@ def sent(config: Config, peer: Peer, path: Path) -> Path | None:
     return replace(found, as_path=own + found.as_path, communities=communities)
 
 
+def one_way(peers: list[Peer], way: Way) -> list[Peer]:
+    """The neighbours with only their filters of that direction."""
+    return [
+        replace(peer, settings={k: v for k, v in peer.settings.items() if k.endswith(f" {way}")})
+        for peer in peers
+    ]
+
+
+def clauses_in_use(config: Config, peers: list[Peer]) -> Iterator[Clause]:
+    for name in maps_in_use(config, peers):
+        yield from config.route_maps.get(name, {}).values()
+
+
 def maps_in_use(config: Config, peers: list[Peer]) -> dict[str, Setting]:
     """The route maps that these neighbours and the router's own routes go through."""
     keys = ("route-map in", "route-map out", "unsuppress-map", "default-originate")
@@ -174,8 +193,7 @@ def lists_in_use(config: Config, peers: list[Peer]) -> Iterator[tuple[ListKind, 
         for key, kind in FILTERS.items():
             keys = (f"{key} in", f"{key} out")
             yield from ((kind, peer.settings[k]) for k in keys if peer.has(k))
-    for name in maps_in_use(config, peers):
-        for clause in config.route_maps.get(name, {}).values():
-            yield from ((kind, use) for kind, uses in clause.lists.items() for use in uses)
-            if "comm-list" in clause.sets:
-                yield "community", clause.sets["comm-list"]
+    for clause in clauses_in_use(config, peers):
+        yield from ((kind, use) for kind, uses in clause.lists.items() for use in uses)
+        if "comm-list" in clause.sets:
+            yield "community", clause.sets["comm-list"]

@@ -61,10 +61,19 @@ class Site:
     @cached_property
     def stand_ins(self) -> list[IPv4Network]:
         """Announced prefixes whose routes come from somewhere that the lab does not have."""
-        if not routes_from_elsewhere(self.config):
-            return []
+        backed = (
+            self.announce
+            if routes_from_elsewhere(self.config)
+            else [s.prefix for s in self.stranded]
+        )
         present = {path.prefix for path in originated(self.config, self.added_subnets)}
-        return [prefix for prefix in self.announce if prefix not in present]
+        return [prefix for prefix in self.announce if prefix in backed and prefix not in present]
+
+    @property
+    def stranded(self) -> list[Static]:
+        """The static routes through an interface that is not shut down, and that the lab lacks."""
+        shut = {port.name for port in self.config.ports.values() if not port.up}
+        return [s for s in self.config.statics if s.port not in shut and not self._in_lab(s)]
 
     @property
     def new_networks(self) -> list[IPv4Network]:
@@ -108,6 +117,9 @@ class Site:
             if link.peer.has("advertise-map"):
                 why = "the providers do not send the routes that it watches, so it is left out"
                 found[settings["advertise-map"].line] = why
+            for line in link.peer.unread if plug.port is None else ():
+                if values.read(r"neighbor \S+ interface \S+", line.text):
+                    found[line] = "the session runs on a link that the lab adds"
             for static in self.config.statics if plug.port is None else ():
                 if link.neighbor in static.prefix and static.prefix.prefixlen >= 30:
                     found[static.line] = f"the lab links {link.neighbor} directly"

@@ -109,7 +109,8 @@ def _range(rule: PrefixRule) -> str:
 
 def _route_map(name: str, clauses: list[Clause]) -> Iterator[str]:
     """IOS matches any of several lists and FRR only one, so each choice gets a clause."""
-    expanded = [(clause, matches) for clause in clauses for matches in product(*_choices(clause))]
+    kept = (clause for clause in clauses if not clause.passed_over)
+    expanded = [(clause, matches) for clause in kept for matches in product(*_choices(clause))]
     for number, (clause, matches) in enumerate(expanded, start=1):
         yield "!"
         yield f"route-map {_name(name)} {'permit' if clause.permit else 'deny'} {number}"

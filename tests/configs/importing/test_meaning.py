@@ -1,5 +1,7 @@
 """What the lab makes of a config: intent, gaps, additions and settings."""
 
+import re
+
 import pytest
 
 from failoverlab.configs.render import render_configs
@@ -79,6 +81,131 @@ def test_a_match_that_is_not_worked_out_names_no_primary():
     assert told(network, "not worked out")
 
 
+@pytest.mark.parametrize("relax", ["", f" {RELAX}\n"], ids=["one-path", "multipath"])
+@pytest.mark.parametrize(
+    "lines",
+    ["set local-preference +50", "set as-path exclude 64501", f"match peer {A}\n set weight 1"],
+)
+def test_a_preference_that_is_not_worked_out_is_not_taken_for_a_tie(lines, relax):
+    config = FRR_EXAMPLE.replace("set local-preference 200", f"{lines}\nroute-map PREFER permit 20")
+    config = config.replace(f"{B} route-map PREPEND out", f"{B} route-map PREFER in")
+    network = imported(config.replace("router bgp 64500\n", f"router bgp 64500\n{relax}"))
+    assert (network.mode, network.outbound_primary) == ("primary-backup", None)
+    assert told(network, "not worked out")
+
+
+def test_announcements_that_rest_on_a_guess_are_partial():
+    config = FRR_EXAMPLE.replace(f"network {OURS}", "redistribute connected route-map LAN")
+    config = config.replace(f"permit {OURS}", "permit 0.0.0.0/0 le 32").replace(
+        "\nend",
+        "\ninterface lan1\n ip address 10.0.0.1/24\nroute-map LAN permit 1\n match interface lan0",
+    )
+    (found,) = imported(config).unhonoured
+    assert found.startswith(f"line {line_of(config, 'match interface')}: ")
+    assert not imported(
+        config, "edge.lans=203.0.113.0/25", "edge.announce=203.0.113.0/25"
+    ).unhonoured
+
+
+@pytest.mark.parametrize("example", [IOS_EXAMPLE, FRR_EXAMPLE], ids=["ios", "frr"])
+@pytest.mark.parametrize("clause", ["deny 5", "permit 5\n set local-preference 7"])
+def test_a_clause_for_invalid_routes_does_not_take_every_route(example, clause):
+    first = "route-map PREFER permit 10"
+    config = example.replace(first, f"route-map PREFER {clause}\n match rpki invalid\n{first}")
+    network = imported(config)
+    assert network.outbound_primary == network.providers[0].name
+    assert not re.search(r"(?m)^(route-map PREFER deny| set local-preference 7)", network.own_frr)
+    assert ["match rpki" in line for line in network.unhonoured] == [True]
+
+
+def test_frr_denies_a_route_that_goes_on_and_matches_no_later_clause():
+    more = "\n on-match next\nroute-map PREFER permit 20\n match tag 7"
+    network = imported(FRR_EXAMPLE.replace("preference 200", f"preference 200{more}"))
+    assert network.outbound_primary == "ISP2"
+
+
+@pytest.mark.parametrize(("version", "blocked"), [("7.2.1", False), ("7.4", True), ("10.1", True)])
+def test_frr_requires_a_policy_from_7_4_on(version, blocked):
+    config = FRR_EXAMPLE.replace("8.4.4", version).replace("datacenter", "traditional")
+    assert told(imported(config), "ebgp-requires-policy") == blocked
+
+
+def test_a_datacenter_network_needs_a_route_too():
+    config = FRR_EXAMPLE.replace(f"ip route {OURS} blackhole", "router ospf")
+    assert f"ip route {OURS} blackhole" in imported(config).own_frr
+
+
+def test_a_template_inherits_from_several_and_the_highest_number_wins():
+    config = ios(
+        """template peer-policy FILTER; prefix-list P out; weight 9
+        template peer-policy LIGHT; weight 1
+        template peer-policy BOTH; inherit peer-policy LIGHT 20; inherit peer-policy FILTER 3
+        neighbor A inherit peer-policy BOTH; neighbor B weight 5""",
+        f"ip prefix-list P permit {OURS}",
+    )
+    network = imported(config)
+    assert f"neighbor {A} prefix-list P out" in network.own_frr
+    assert network.outbound_primary == "ISP2"
+
+
+def test_a_subinterface_is_down_with_its_parent():
+    config = ios("neighbor B weight 1", "interface GigabitEthernet0/1; shutdown")
+    network = imported(config.replace("0/1\n ip", "0/1.200\n ip"))
+    assert network.outbound_primary == "ISP1"
+    assert "198.51.100.2/30\n shutdown" in network.own_frr
+    assert told(network, "GigabitEthernet0/1.200 is shut down")
+
+
+def test_a_route_through_an_interface_that_the_lab_lacks_still_backs_its_network():
+    config = FRR_EXAMPLE.replace("blackhole", "br0").replace("datacenter", "traditional")
+    network = imported(config)
+    assert f"ip route {OURS} blackhole" in network.own_frr
+    assert ["br0" in line for line in network.unhonoured] == [True]
+
+
+def test_an_asdot_pattern_matches_with_a_bare_dot():
+    config = ios(
+        "neighbor A filter-list 1 in; neighbor A weight 1",
+        "ip as-path access-list 1 permit ^3.20_",
+        asns=("3.20", 64502),
+    )
+    assert imported(config).outbound_primary == "ISP1"
+
+
+def test_a_customer_is_not_taken_for_a_third_provider():
+    config = ios(
+        "neighbor 10.0.0.2 remote-as 65010; neighbor 10.0.0.2 default-originate",
+        "interface Vlan9; ip address 10.0.0.1 255.255.255.252",
+    )
+    network = imported(config)
+    assert [provider.asn for provider in network.providers] == [64501, 64502]
+    assert ["10.0.0.2" in line for line in network.unhonoured] == [True]
+
+
+@pytest.mark.parametrize(("pattern", "leaks"), [("^6450[12]$", True), ("_6450[12]_", False)])
+def test_a_filter_that_stops_only_the_providers_own_routes_gets_one_to_leak(pattern, leaks):
+    config = ios(
+        "neighbor A filter-list 1 out; neighbor B filter-list 1 out",
+        f"ip as-path access-list 1 deny {pattern}; ip as-path access-list 1 permit .*",
+    )
+    network = imported(config)
+    outside = network.outside.interface.address.network
+    assert [outside in p.session_with("R1").sends for p in network.providers] == [leaks, leaks]
+
+
+@pytest.mark.parametrize(
+    ("entry", "partial"),
+    [("permit ^64502$", True), ("permit _15169$", True), ("permit ^64502_[0-9]+$", False)],
+)
+def test_a_backup_that_may_send_only_a_few_routes_makes_the_verdict_partial(entry, partial):
+    config = ios(
+        "neighbor B prefix-list P in; neighbor B filter-list 1 in",
+        f"ip prefix-list P permit 0.0.0.0/0 ge 8; ip as-path access-list 1 {entry}",
+    )
+    found = imported(config).unhonoured
+    assert ["no default and no ordinary route" in line for line in found] == [True] * 2 * partial
+
+
 def test_links_and_defaults_are_never_meant_to_be_announced():
     network = imported(ios("redistribute connected; network 0.0.0.0"))
     assert prefixes(network.announce) == [OURS]
@@ -133,6 +260,7 @@ UNHONOURED = {
     "timers": ios("neighbor A timers 0 0"),
     "track": ios(rest=f"ip route 0.0.0.0 0.0.0.0 {A} track 1"),
     "ip route": ios(rest="ip route 0.0.0.0 0.0.0.0 203.0.113.9"),
+    "global": ios(rest=f"ip route vrf LAN 0.0.0.0 0.0.0.0 {A} global"),
     "next-hop": ios(USES_M, "route-map M permit 10; set ip next-hop 9.9.9.9"),
     "match as-path": ios(USES_M, "route-map M permit 10; match as-path 9"),
     "eq 80": ios("neighbor A distribute-list 100 out", acl("permit tcp any any eq 80")),
@@ -142,6 +270,8 @@ UNHONOURED = {
     "100 in": ios(rest=acl("permit tcp any any"), **FILTERED),
     "group 100": ios(rest=acl("deny tcp any any eq bgp", "permit ip any any"), **FILTERED),
     "overload": ios(rest=f"{NAT}; access-list 1 permit any", **NATTED),
+    "interface eth1": f"router bgp 64500\n network {OURS}\n neighbor {A} remote-as 7\n"
+    f" neighbor {A} interface eth1\n",
     "match rpki": FRR_EXAMPLE.replace(" set local", " match rpki valid\n set local"),
 }
 
