@@ -40,9 +40,10 @@ class ConsoleProgress(Progress):
         self._waiting_s.remove(expected_s)
         self._done += 1
         self._done_s += expected_s
-        # The first trials to finish are the short ones, so the pace so far counts only later.
+        # The first trials to finish are the short ones, so the pace so far counts only later,
+        # or once the first guess has run out.
         share = self._done_s / (self._done_s + sum(self._waiting_s))
-        if share > 0.5:
+        if share > 0.5 or time.monotonic() > self._ends_s:
             self._ends_s = self._began_s + (time.monotonic() - self._began_s) / share
         if time.monotonic() - self._logged_s > _LOG_EVERY_S:
             self._log()
