@@ -140,7 +140,7 @@ def accepted(config: Config, peer: Peer, path: Path) -> Path | None:
 def sends_communities(config: Config, peer: Peer) -> bool:
     if config.dialect == "frr":
         return not peer.denies("send-community")
-    return (peer.get("send-community") or "").lower() != "extended" and peer.has("send-community")
+    return peer.has("send-community")
 
 
 def sent(config: Config, peer: Peer, path: Path) -> Path | None:

@@ -391,3 +391,13 @@ def test_a_backend_can_rename_the_ports():
     network = imported(FRR_EXAMPLE)
     names = {port: f"ens{n}" for n, port in enumerate(network.edge.interfaces)}
     assert "update-source ens1" in render_configs(network, port_names=names)["border2"]
+
+
+@pytest.mark.parametrize(
+    ("typed", "sent"), [(["extended"], False), (["standard", "extended"], True), (["both"], True)]
+)
+def test_the_kinds_of_send_community_add_up(typed, sent):
+    network = imported(ios("; ".join(f"neighbor A send-community {kind}" for kind in typed)))
+    config = render_configs(network, "frr")[network.edge.name]
+    assert (f"no neighbor {A} send-community" not in config) == sent
+    assert not network.unhonoured
