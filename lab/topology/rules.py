@@ -75,6 +75,8 @@ def _subnets(topology: Topology) -> Iterator[Problem]:
             f"no announced prefix covers {lans[0]}, where the test host is, so nothing could "
             "reach it; announce a prefix that does, or put another LAN first",
         )
+    if not (lans or topology.edge.config) and all(p.prefixlen == 32 for p in announce):
+        yield ("edge", "announce"), "a /32 has no room for the test host; announce a larger prefix"
     if outside and any(outside.overlaps(prefix) for prefix in announce):
         yield ("upstream", "lan"), f"{outside} overlaps what the edge announces; choose another"
     for name, provider in topology.providers.items():

@@ -83,6 +83,7 @@ def test_merge_keys_share_values():
         ("primary-backup", "failover", r"t.yml:6: policy.mode: expected 'primary-backup'"),
         (", mttr: 1h", "", r"t.yml:4: providers.ISP1.mttr: this key is required"),
         ("[200.1.0.0/24]", "[10.0.0.0/24]", r"t.yml:2: edge.announce: no announced prefix covers"),
+        ("/14], lans: [200.1.0.0/24]", "/32]", r"t.yml:2: edge.announce: a /32 has no room"),
         ("  ISP2", "\tISP2", r"t.yml:5: not valid YAML.*Indent with spaces"),
         ("name: GATE", "name: PC0", r"t.yml:2: edge.name: .*belongs to a test host"),
         ("timers:", "failure_mix: {silnt: 1}\ntimers:", r"t.yml:7: .*Did you mean silent\?"),
