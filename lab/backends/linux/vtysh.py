@@ -65,7 +65,8 @@ class LocalFrr(ABC):
         self.assert_alive()
         return InputError(
             f"{self.name} rejected line {number} of its config, `{lines[number - 1].strip()}`: "
-            f"{reason.strip('% .')}. Mend that line in the template or config that it comes from."
+            f"{reason.strip('% .')}. Mend that line in the template or config that it comes from, "
+            "or install a newer FRR if the line is from one."
         )
 
     def close(self) -> None:
