@@ -15,9 +15,9 @@ from failoverlab.configs.importing.output import Changes, frr_config, ios_config
 from failoverlab.configs.importing.policy import accepted, local_as
 from failoverlab.topology.imported_rules import site_of
 from failoverlab.topology.network import BfdTimers, Interface, Network, RouterSpec, Session
-from failoverlab.topology.schema import PLACEHOLDER_MTBF, PLACEHOLDER_MTTR, Topology
+from failoverlab.topology.placeholders import placeholder_notes
+from failoverlab.topology.schema import Topology
 from failoverlab.topology.wiring import Wiring
-from failoverlab.units import parse_duration_s
 
 
 class ImportedEdge:
@@ -165,13 +165,7 @@ class ImportedEdge:
             f"{network.inside.address} and {network.outside.address} are the lab's. Providers "
             "filter nothing that they get, and take your timers."
         )
-        for key, placeholder in (("mtbf", PLACEHOLDER_MTBF), ("mttr", PLACEHOLDER_MTTR)):
-            unset = parse_duration_s(placeholder)
-            if names := [n for n, p in topology.providers.items() if getattr(p, key) == unset]:
-                yield (
-                    f"The {key.upper()} of {listed(names)} is a placeholder, {placeholder}, so "
-                    "downtime figures are not yours until you set it."
-                )
+        yield from placeholder_notes(topology)
         if topology.timers.sessions == "all":
             yield (
                 "Each provider also runs your timers and BFD towards its upstream, which real ones "

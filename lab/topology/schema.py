@@ -21,9 +21,6 @@ from failoverlab.topology.fields import (
 MAX_PROVIDERS = 8
 MAX_ROUTES = 1_000_000
 MAX_ANNOUNCED = 256
-# `import` cannot know these. They are odd so that nobody's real figures are taken for them.
-PLACEHOLDER_MTBF = "1001h"
-PLACEHOLDER_MTTR = "61min"
 
 Mode = Literal["primary-backup", "sticky", "active-active"]
 DefaultRoute = Literal["always", "conditional", "none"]

@@ -1,6 +1,7 @@
 """`model one-provider`, `two-provider`, `measured`, `sensitivity` and `simulate`."""
 
 import json
+import re
 import shlex
 from pathlib import Path
 
@@ -94,6 +95,22 @@ def test_the_policy_is_the_one_that_the_routers_would_run(tmp_path):
     assert document("two-provider --topology conflict --activation 3min")["policy"] == "conflict"
     (tmp_path / "results.json").write_text(conflict_run().model_dump_json())
     assert document("two-provider results.json")["policy"] == "conflict"
+
+
+@pytest.mark.parametrize(
+    ("line", "warned"),
+    [
+        ("two-provider {} --activation 3min", ["MTBF", "MTTR"]),
+        ("two-provider {} --activation 3min --mtbf 1y", ["MTTR"]),
+        ("paths {}", ["MTBF", "MTTR"]),
+        ("paths dual-isp", []),
+    ],
+)
+def test_the_placeholders_of_an_import_are_not_passed_off_as_figures(line, warned):
+    words = shlex.split(line.format(SAMPLE.with_name("topology-format-1-imported.yml")))
+    done = CliRunner().invoke(app, [*words, "--json"], catch_exceptions=False)
+    assert json.loads(done.stdout)
+    assert re.findall(r"The (\w+) of .* is a placeholder", done.stderr) == warned
 
 
 def test_measured_with_no_kinds_is_the_two_provider_model():

@@ -13,6 +13,7 @@ from failoverlab.cli.model.markov_options import (
     time_h,
     time_or_never_h,
 )
+from failoverlab.cli.model.planning_inputs import warn_of_placeholders
 from failoverlab.errors import InputError, suggest
 from failoverlab.reliability.design import CommonCause, Design, Effect, Kind, Mode, Provider
 from failoverlab.units import HOUR_S, parse_share
@@ -57,6 +58,8 @@ class Source:
     assumptions: tuple[str, ...] = ()
     service_level: float | None = None
     """The availability that the topology requires."""
+    rated_by: "Topology | None" = None
+    """Where MTBF and MTTR come from, unless flags give them."""
 
 
 def read_source(flags: Flags, *, providers: int | None = None) -> Source:
@@ -64,6 +67,9 @@ def read_source(flags: Flags, *, providers: int | None = None) -> Source:
     if flags.results and flags.results.suffix.lower() in (".yml", ".yaml") and not flags.topology:
         flags = replace(flags, results=None, topology=str(flags.results))
     source = _from_results(flags.results, flags) if flags.results else _from_flags(flags, providers)
+    if source.rated_by:
+        typed = [key for key in ("mtbf", "mttr") if getattr(flags, key)]
+        warn_of_placeholders(source.rated_by, given=typed)
     design = source.design
     failures = _for_each("--mtbf", flags.mtbf, rate_per_h, source.names)
     repairs = _for_each("--mttr", flags.mttr, rate_per_h, source.names)
@@ -106,6 +112,7 @@ def _from_results(path: Path, flags: Flags) -> Source:
         faults=results.faults,
         assumptions=tuple(assumptions(results, network)),
         service_level=results.topology.require.availability,
+        rated_by=results.topology,
     )
     return _with_topology(source, topology) if topology else source
 
@@ -181,6 +188,7 @@ def _with_topology(source: Source, topology: "Topology") -> Source:
         source,
         design=replace(source.design, providers=providers, common_causes=causes),
         service_level=topology.require.availability or source.service_level,
+        rated_by=topology,
     )
 
 

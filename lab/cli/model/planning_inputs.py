@@ -1,7 +1,7 @@
 """What the planning models take from flags, from a topology and from a run's results."""
 
 import re
-from collections.abc import Mapping, Sequence
+from collections.abc import Collection, Mapping, Sequence
 from dataclasses import dataclass
 from functools import cached_property
 from pathlib import Path
@@ -10,6 +10,7 @@ from typing import TYPE_CHECKING, Annotated, TypeVar
 
 import typer
 
+from failoverlab.cli.output import note
 from failoverlab.errors import InputError
 
 if TYPE_CHECKING:
@@ -62,7 +63,20 @@ def is_site(source: str) -> bool:
     return path.suffix.lower() in (".yml", ".yaml", ".json") or not (path.suffix or path.is_file())
 
 
+def warn_of_placeholders(topology: "Topology", *, given: Collection[str] = ()) -> None:
+    from failoverlab.topology.placeholders import placeholder_notes
+
+    for warning in placeholder_notes(topology, given=given):
+        note(warning)
+
+
 def load_site(source: str | None, settings: Sequence[str] | None) -> Site | None:
+    if site := _read_site(source, settings):
+        warn_of_placeholders(site.topology)
+    return site
+
+
+def _read_site(source: str | None, settings: Sequence[str] | None) -> Site | None:
     from failoverlab.topology.load import load_topology
 
     if source is None:

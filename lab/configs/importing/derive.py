@@ -23,11 +23,10 @@ from failoverlab.errors import InputError
 from failoverlab.files import read_text
 from failoverlab.topology.fields import NAME_PATTERN, UNROUTABLE, usable_asn
 from failoverlab.topology.network import INSIDE_HOST, OUTSIDE_HOST
+from failoverlab.topology.placeholders import PLACEHOLDERS
 from failoverlab.topology.schema import (
     MAX_ANNOUNCED,
     MAX_PROVIDERS,
-    PLACEHOLDER_MTBF,
-    PLACEHOLDER_MTTR,
     Upstream,
 )
 
@@ -176,8 +175,8 @@ def _document(site: Site, asns: Mapping[str, int], internet: Internet) -> Iterat
             f"    asn: {asns[provider]}",
             f"    neighbor: {link.neighbor}",
         )
-        yield f"    mtbf: {PLACEHOLDER_MTBF}  # {PLACEHOLDER_MTBF} is a placeholder"
-        yield f"    mttr: {PLACEHOLDER_MTTR}  # {PLACEHOLDER_MTTR} is a placeholder"
+        for key, placeholder in PLACEHOLDERS.items():
+            yield f"    {key}: {placeholder}  # {placeholder} is a placeholder"
         yield f"    default_route: {'always' if feed.default else 'none'}"
         extras = {"sends": feed.sends, "communities": sorted(feed.communities), "announce": share}
         yield from (f"    {key}: {_flow(items)}" for key, items in extras.items() if items)

@@ -1,0 +1,22 @@
+"""The failure rates that `import` writes in, for want of the user's own."""
+
+from collections.abc import Collection, Iterator
+
+from failoverlab.configs.importing.notes import listed
+from failoverlab.topology.schema import Topology
+from failoverlab.units import parse_duration_s
+
+# They are odd so that nobody's real figures are taken for them.
+PLACEHOLDERS = {"mtbf": "1001h", "mttr": "61min"}
+
+
+def placeholder_notes(topology: Topology, *, given: Collection[str] = ()) -> Iterator[str]:
+    """`given` are the keys whose values come from elsewhere."""
+    for key, placeholder in PLACEHOLDERS.items():
+        unset = parse_duration_s(placeholder)
+        names = [name for name, p in topology.providers.items() if getattr(p, key) == unset]
+        if names and topology.edge.config and key not in given:
+            yield (
+                f"The {key.upper()} of {listed(names)} is a placeholder, {placeholder}, so "
+                "downtime figures are not yours until you set it."
+            )
