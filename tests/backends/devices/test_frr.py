@@ -86,8 +86,10 @@ def test_after_sigkill_the_watchdog_undoes_the_fault(site, state, tmp_path):
             eventually(lambda: not site.lab.routers["GATE"].neighbors()[0].established)
         finally:
             process.kill()
-    eventually(lambda: not list(state.rglob("journal.json")), 60)
-    assert any("restored" in path.read_text() for path in state.rglob("watchdog.log"))
+    # The watchdog closes the journal, logs out, and only then writes its log.
+    said = eventually(lambda: "".join(path.read_text() for path in state.rglob("watchdog.log")), 60)
+    assert "GATE: restored" in said
+    assert not list(state.rglob("journal.json"))
     assert site.state() == before
 
 
