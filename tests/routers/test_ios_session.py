@@ -60,7 +60,8 @@ def test_logs_in_enables_only_when_needed_and_logs_out(monkeypatch, caplog):
             channel.send("show version")
             assert ios.mode == ">"
             assert "version 12.4" in channel.send("show running-config")
-        assert ios.commands[-1] == "exit"
+    # The double echoes a line before it notes it, so its record is whole only once it has ended.
+    assert ios.commands[-1] == "exit"
     assert "-secret" not in caplog.text
 
 
