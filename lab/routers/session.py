@@ -20,6 +20,7 @@ ROUTER_PROMPT = r"^\w[\w.:/-]*(?:\([^)\n]*\))?[>#]"
 
 _TRANSCRIPT_LINES = 20
 _LOGGED_OUT = r"Press RETURN to get started[.!]|login:|Username:"
+_REPEATABLE = re.compile(r"show|traceroute ")
 _SHOWS_LOGS = re.compile(r"sh\w* +log|.*\bdmesg\b")
 _COMPLAINT = re.compile(
     r"^\s*(?:%|Bad mask|BGP is already running|Command rejected|Invalid |Error|ERROR).*"
@@ -73,7 +74,7 @@ class Session(ABC):
             self._prepare(terminal, line)
             answer = self._ask(terminal, line)
             for _ in range(3):
-                if answer.interrupted and line.startswith("show") and not _SHOWS_LOGS.match(line):
+                if answer.interrupted and _REPEATABLE.match(line) and not _SHOWS_LOGS.match(line):
                     answer = self._ask(terminal, line)
             return answer.output
 

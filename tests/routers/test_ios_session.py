@@ -46,6 +46,13 @@ def test_a_row_that_a_log_line_cut_is_asked_for_again():
         assert channel.send("show x") == "hold time is 180"
 
 
+def test_a_traceroute_that_a_log_line_cut_is_run_again():
+    whole = "  1 80.0.0.1 4 msec\n  2 100.0.0.5 8 msec"
+    answers = iter([whole.replace("  2 ", f"  2 {LOG}"), whole])
+    with IosDouble(outputs={"traceroute x": answers.__next__}) as ios, channel_to(ios) as channel:
+        assert channel.send("traceroute x") == whole
+
+
 def test_show_logging_keeps_its_log_lines():
     with IosDouble(outputs={"show logging": f"Log:{LOG}"}) as ios, channel_to(ios) as channel:
         assert "%BGP-5-ADJCHANGE" in channel.send("show logging")
