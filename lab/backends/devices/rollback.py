@@ -69,7 +69,9 @@ def differences(
             return False
         return subjects(setting.forms).issubset(touched)
 
-    lost = [setting for setting in before if setting not in now and ours(setting)]
+    # Where a neighbour inherited its AS, taking out our remote-as deletes all its other lines.
+    named = tuple(t.removesuffix("remote-as") for t in touched if t.endswith(" remote-as"))
+    lost = [s for s in before if s not in now and (ours(s) or s.lines[-1].startswith(named))]
     extra = [setting for setting in reversed(now) if setting not in before and ours(setting)]
     sections = {setting.forms for setting in extra}
     extra = [s for s in extra if not any(s.forms[:n] in sections for n in range(len(s.forms)))]

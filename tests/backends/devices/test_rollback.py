@@ -53,6 +53,13 @@ BGP = "router bgp 1\n neighbor 1.1.1.1 remote-as 2\n"
             ["router bgp 1 / neighbor 1.1.1.1 password ***"],
             id="secrets are not shown",
         ),
+        pytest.param(
+            "router bgp 1\n neighbor 1.1.1.1 peer-group UP\n neighbor 1.1.1.10 weight 5\n",
+            "router bgp 1\nneighbor 1.1.1.1 remote-as 2",
+            "router bgp 1\n",
+            ["router bgp 1 / neighbor 1.1.1.1 peer-group UP"],
+            id="taking out our remote-as deletes the whole neighbour",
+        ),
     ],
 )
 def test_what_is_mended(saved, typed, running, expected):
