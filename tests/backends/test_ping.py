@@ -1,6 +1,7 @@
 import re
 import time
 from ipaddress import IPv4Address
+from pathlib import Path
 from unittest import mock
 
 import pytest
@@ -36,17 +37,18 @@ def shell():
 def test_a_busy_console_does_not_bend_a_real_outage(shell):
     meter = LinuxPing(shell, TARGET, interval_s=0.02)
     switch = "/proc/sys/net/ipv4/icmp_echo_ignore_all"
-    now = "cut -d' ' -f1 /proc/uptime"
-    before_s = time.monotonic()
+    now = "read u x </proc/uptime; echo $u"
     # The console is held from before the outage until well after it.
     said = shell.send(
         f"sleep 0.2; echo 1 >{switch}; {now}; sleep 0.6; echo 0 >{switch}; {now}; sleep 0.7"
     )
     began_s, ended_s = map(float, said.split())
-    (loss,) = reading_after(meter, before_s + 1).losses[ROUND_TRIP]
+    # On a busy machine the sleeps start late and run long, so go by the times that they report.
+    booted_s = time.monotonic() - float(Path("/proc/uptime").read_text().split()[0])
+    (loss,) = reading_after(meter, booted_s + ended_s + 0.2).losses[ROUND_TRIP]
     meter.close()
     assert loss.end_s - loss.start_s == pytest.approx(ended_s - began_s, abs=0.2)
-    assert loss.start_s == pytest.approx(before_s + 0.2, abs=0.4)
+    assert loss.start_s == pytest.approx(booted_s + began_s, abs=0.4)
     assert shell.send(f"ls {meter._file}* 2>/dev/null") == ""
 
 
