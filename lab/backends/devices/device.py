@@ -11,7 +11,7 @@ from failoverlab.backends.commands import Port
 from failoverlab.backends.devices import management
 from failoverlab.backends.devices.journal import Entry, Journal
 from failoverlab.backends.devices.nft import nft
-from failoverlab.backends.devices.rollback import subjects
+from failoverlab.backends.devices.rollback import subjects, undoable
 from failoverlab.configs.render import Platform
 from failoverlab.routers.base import Router
 from failoverlab.routers.connect import Credentials, Endpoint, connect, shell_of
@@ -75,7 +75,7 @@ class Device:
         """Return whether there is anything to push."""
         if (change := self._pushing(config)).lines and self._admit(change):
             self.journal.expect(touched=subjects(config.splitlines()))
-            push(self.direct, config)
+            push(self.direct, undoable(config))
         return bool(change.lines)
 
     def _pushing(self, config: str) -> Change:

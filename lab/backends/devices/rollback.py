@@ -19,6 +19,7 @@ _FAMILY = "address-family ipv4"
 _NEVER_REMOVED = re.compile(r"interface .*|address-family .*|line .*|bfd")
 """Only what is inside these can be taken out."""
 _REMOVED_WITHOUT_VALUE = re.compile(r"^(set as-path prepend|(?:neighbor \S+ )?description) .*")
+_LEAVES = re.compile(r"\s*(?:end|exit|quit)")
 _POLICY = re.compile(r"route-map|-list|default-originate")
 
 
@@ -41,6 +42,14 @@ def subjects(lines: Iterable[str]) -> set[str]:
     """What config lines are about: each without its `no` and its value."""
     forms = (normal_form(line).removeprefix("no ") for line in lines)
     return {found[0] for found in map(_SUBJECT.match, forms) if found}
+
+
+def undoable(config: str) -> str:
+    """Blank the lines that act but are not compared, such as `frr defaults`: they would stay."""
+    return "\n".join(
+        "!" if NOT_SETTINGS.fullmatch(line.strip()) and not _LEAVES.match(line) else line
+        for line in config.split("\n")
+    )
 
 
 def settings(config: str) -> Iterator[Setting]:

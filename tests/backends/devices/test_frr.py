@@ -29,6 +29,8 @@ def routers(tmp_path_factory):
     timers = ["timers.keepalive=1s", "timers.hold=3s"]
     with existing_routers(tmp_path_factory.mktemp("site"), timers) as site:
         site.lab.routers["ISP1"].channel.configure([SECRET])
+        # A push must leave this alone, although the rendered configs name another profile.
+        site.lab.routers["ISP2"].channel.configure(["frr defaults datacenter"])
         site.lab.routers["GATE"].channel.configure(["interface eth2", "no description"])
         yield site
 
