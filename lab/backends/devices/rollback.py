@@ -19,6 +19,8 @@ _FAMILY = "address-family ipv4"
 _NEVER_REMOVED = re.compile(r"interface .*|address-family .*|line .*|bfd")
 """Only what is inside these can be taken out."""
 _REMOVED_WITHOUT_VALUE = re.compile(r"^(set as-path prepend|(?:neighbor \S+ )?description) .*")
+_DISPLACES = {"ip address": "ip unnumbered", "bgp graceful-restart": "bgp graceful-restart-disable"}
+"""Typing the one takes the other out."""
 _LEAVES = re.compile(r"\s*(?:end|exit|quit)")
 _POLICY = re.compile(r"route-map|-list|default-originate")
 
@@ -68,6 +70,7 @@ def differences(
     saved: str, running: str, touched: Collection[str]
 ) -> tuple[list[Setting], list[Setting]]:
     """The settings that are lost, and those that are extra, in the order to mend them."""
+    touched = {*touched, *(_DISPLACES[subject] for subject in touched if subject in _DISPLACES)}
     before, now = dict.fromkeys(settings(saved)), dict.fromkeys(settings(running))
     # With that heading IOS also starts to show this default, and removing it would end a session.
     implied = None if "no bgp default ipv4-unicast" in saved else r"neighbor \S+ activate"

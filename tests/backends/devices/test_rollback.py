@@ -60,6 +60,13 @@ BGP = "router bgp 1\n neighbor 1.1.1.1 remote-as 2\n"
             ["router bgp 1 / neighbor 1.1.1.1 peer-group UP"],
             id="taking out our remote-as deletes the whole neighbour",
         ),
+        pytest.param(
+            "interface Se1/0\n ip unnumbered Lo0\nrouter bgp 1\n bgp graceful-restart-disable\n",
+            "interface Se1/0\nip address 1.1.1.2 255.0.0.0\nrouter bgp 1\nbgp graceful-restart",
+            "interface Se1/0\nrouter bgp 1\n",
+            ["interface Se1/0 / ip unnumbered Lo0", "router bgp 1 / bgp graceful-restart-disable"],
+            id="a line of another kind that ours displaced",
+        ),
     ],
 )
 def test_what_is_mended(saved, typed, running, expected):
