@@ -62,11 +62,11 @@ def test_logs_in_enables_only_when_needed_and_logs_out(monkeypatch, caplog):
     caplog.set_level(logging.DEBUG)
     monkeypatch.setenv("FAILOVERLAB_PASSWORD", "first-secret")
     monkeypatch.setenv("FAILOVERLAB_GATE_ENABLE_PASSWORD", "second-secret")
-    with IosDouble(username="noc", password="first-secret", enable_password="second-secret") as ios:
-        with channel_to(ios) as channel:
-            channel.send("show version")
-            assert ios.mode == ">"
-            assert "version 12.4" in channel.send("show running-config")
+    ios = IosDouble(username="noc", password="first-secret", enable_password="second-secret")
+    with ios, channel_to(ios) as channel:
+        channel.send("show version")
+        assert ios.mode == ">"
+        assert "version 12.4" in channel.send("show running-config")
     # The double echoes a line before it notes it, so its record is whole only once it has ended.
     assert ios.commands[-1] == "exit"
     assert "-secret" not in caplog.text
