@@ -161,7 +161,7 @@ class LinuxPing(_PolledMeter):
         count = round(_LONGEST_RUN_S / self._interval_s)
         origin = f"-I {source} " if source else ""
         ping = f"ping -n -i {self._interval_s:g} -c {count} {origin}{target}"
-        # The lease reads as empty while it is being renewed.
+        # The lease is empty at first. It is renewed by renaming, since `read` takes byte by byte.
         stamp = (
             'while read -r l; do read u x </proc/uptime; echo "$u $l"; read t <$f.lease; '
             '[ -z "$t" ] || [ ${u%.*} -lt $t ] || { kill $(cat $f.pid); rm -f $f*; break; }; done'
@@ -208,8 +208,8 @@ class LinuxPing(_PolledMeter):
         """Take in the file's new lines, and return the node's time up to which they are whole."""
         asked_s = time.monotonic()
         said = self._shell.send(
-            f"f={self._file}; read u x </proc/uptime; echo $((${{u%.*}}+{_LEASE_S})) >$f.lease; "
-            "[ -s $f.pid ]; echo @$u $?; "
+            f"f={self._file}; read u x </proc/uptime; echo $((${{u%.*}}+{_LEASE_S})) >$f.new; "
+            "mv -f $f.new $f.lease; [ -s $f.pid ]; echo @$u $?; "
             f"tail -c +{self._bytes_read + 1} $f | head -c {_CHUNK_BYTES}; echo @"
         )
         found = _POLL.search(said)

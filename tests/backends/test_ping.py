@@ -75,6 +75,16 @@ def test_a_ping_lasts_while_it_is_read_and_then_ends_by_itself(shell, monkeypatc
         time.sleep(0.2)
 
 
+@pytest.mark.lab
+def test_a_renewal_does_not_cut_a_lease_that_is_being_read(shell):
+    meter = LinuxPing(shell, TARGET)
+    opened = shell.send(f"ln {meter._file}.lease {meter._file}.open; cat {meter._file}.open")
+    reading_after(meter, time.monotonic() + 0.2)
+    later = shell.send(f"cat {meter._file}.open")
+    meter.close()
+    assert int(later) == int(opened)
+
+
 class ScriptedShell:
     """Hands out a finished record of answers, each a sequence number and a time of sending."""
 
