@@ -4,6 +4,7 @@ from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from os import PathLike
 from pathlib import Path
+from typing import cast
 
 from failoverlab.backends import open_backend
 from failoverlab.backends.base import BackendOptions
@@ -33,10 +34,12 @@ class RunningLab:
         self._driver = driver
         self._network = driver.network
         self._checks: dict[str, Check] = {}
+        self._kept_failed: list[str] = []
 
     def check(self, name: str) -> Check:
         """One of the policy checks. All are made on the first call, which takes some seconds."""
         name = pick(name, tuple(CHECKS), "check")
+        self._refuse_while_failed("check")
         if not self._checks:
             states = survey(self._driver, read_only=self._driver.backend.borrowed)
             self._checks = {check.name: check for check in judge(self._network, states)}
@@ -50,6 +53,7 @@ class RunningLab:
         `phase` is how far into the keepalive interval the fault strikes, from 0 to 1. The default
         is close to the worst case.
         """
+        self._refuse_while_failed("trial")
         network = self._network
         kind, name = self._possible(pick(fault, tuple(FAULTS), "fault")), self._provider(provider)
         if not 0 <= phase < 1:
@@ -73,6 +77,7 @@ class RunningLab:
         actions, broken = chosen.actions(self._network, name), chosen.breaks(self._network, name)
         timeout_s = baseline.timeout_s(driver, one_way=chosen.real_time)
         driver.do(actions)
+        self._kept_failed.append(name)
         try:
             driver.wait_for(
                 lambda: baseline.all_down(driver.lab, broken), timeout_s, past_retries=True
@@ -80,12 +85,13 @@ class RunningLab:
             baseline.await_quiet(driver, failed=name)
             yield
         finally:
+            self._kept_failed.remove(name)
             driver.undo(actions)
             baseline.converge(driver)
 
     def path(self, direction: Direction) -> tuple[str, ...]:
         """The nodes that a traceroute passes. It ends at the other test host if it is answered."""
-        pick(direction, DIRECTIONS, "direction")
+        direction = cast(Direction, pick(direction, DIRECTIONS, "direction"))
         trace = self._driver.lab.trace(direction)
         if trace is None:
             raise LabError(f"this lab cannot send {direction} traffic.")
@@ -95,6 +101,13 @@ class RunningLab:
         """Run a command on a router's command line, and return its output."""
         routers = self._driver.lab.routers
         return routers[pick(router, tuple(routers), "router")].channel.send(line)
+
+    def _refuse_while_failed(self, method: str) -> None:
+        if self._kept_failed:
+            raise InputError(
+                f"{method}() starts with all providers up and fails them itself, but "
+                f"{self._kept_failed[0]} is failed. Call it before or after the `failed` block."
+            )
 
     def _provider(self, name: str | None) -> str:
         return pick(name or self._network.ranking[0], self._network.ranking, "provider")
@@ -121,7 +134,7 @@ def start_lab(
 
     The arguments are those of `failoverlab run`; `settings` holds its `--set` values.
     """
-    pick(platform, PLATFORMS, "platform")
+    platform = cast(Platform, pick(platform, PLATFORMS, "platform"))
     settings = [settings] if isinstance(settings, str) else settings
     network = expand(load_topology(topology, settings=settings))
     options = BackendOptions(
