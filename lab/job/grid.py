@@ -8,6 +8,7 @@ from dataclasses import dataclass
 
 from failoverlab.errors import InputError
 from failoverlab.job.study import Design
+from failoverlab.topology.expand import expand
 from failoverlab.topology.load import load_topology
 from failoverlab.units import parse_duration_s
 
@@ -47,6 +48,12 @@ def grid(
             if message == str(error):
                 load_topology(source, settings=fixed)  # Raises if the fault is not a design's.
             raise InputError(f"in the design {label(values)}: {message}") from None
+        sessions = expand(topology).edge.sessions if "bfd=" in settings else ()
+        if kept := [session.peer.node for session in sessions if session.bfd]:
+            raise InputError(
+                f"in the design {label(values)}: edge.config runs BFD with {kept[0]}, and the lab "
+                "does not take it out. Remove it from the config and `import` that."
+            )
         words = re.sub(r"[^A-Za-z0-9.]+", "-", " ".join(row))[:_NAME_LENGTH].strip("-.")
         name = f"{number:0{len(str(size))}}-{words}".rstrip("-")
         points.append(Point(values=values, settings=settings, design=Design(name, topology)))

@@ -7,6 +7,7 @@ from failoverlab.job.grid import grid
 from failoverlab.job.request import Progress
 from failoverlab.job.sweep import Sweep
 from failoverlab.report.sweep import save_sweep
+from support.made_results import FIXTURE
 from support.studies import PretendStudy, few_draws  # noqa: F401
 
 
@@ -51,6 +52,12 @@ def test_values_in_brackets_go_together_and_make_plain_folder_names():
 def test_a_bad_grid_is_refused(varied, words):
     with pytest.raises(InputError, match=words):
         points(*varied)
+
+
+def test_bfd_of_your_own_config_is_never_labelled_off():
+    imported = str(FIXTURE.with_name("topology-format-1-imported.yml"))
+    with pytest.raises(InputError, match=r"design bfd.interval=off: .* runs BFD with Fibre"):
+        grid(["bfd.interval=off,300ms"], imported)
 
 
 def test_one_table_and_one_chart_hold_every_design(tmp_path):
