@@ -5,6 +5,7 @@ from collections.abc import Iterator, Mapping
 from failoverlab.analysis.design import weights
 from failoverlab.analysis.results import Results
 from failoverlab.analysis.samples import Sample, active_trials
+from failoverlab.topology.expand import expand
 from failoverlab.topology.network import Network
 from failoverlab.trials.faults import FAULTS
 from failoverlab.units import format_duration, format_number
@@ -45,7 +46,8 @@ def _explain(results: Results, kind: str) -> str:
         return f"{when} {lost}."
     active = [t for name in results.topology.providers for t in active_trials(results, kind, name)]
     mean = format_duration(Sample.of(trial.outage_s for trial in active).mean or 0.0)
-    if FAULTS[kind].unannounced and not results.topology.bfd:
+    edge = expand(results.topology).edge
+    if FAULTS[kind].unannounced and not all(edge.session_with(t.provider).bfd for t in active):
         return f"{when} traffic waits {mean} for hold timers. BFD or shorter timers would cut that."
     return f"{when} traffic is lost for {mean}."
 

@@ -99,6 +99,14 @@ def test_under_conflicting_preferences_each_provider_keeps_its_direction(failbac
     assert results.overall.downtime_min_per_year == pytest.approx(expected, rel=0.005)
 
 
+@pytest.mark.parametrize(("provider", "advised"), [("Fibre", False), ("Radio", True)])
+def test_bfd_is_not_advised_where_your_own_config_has_it(provider, advised):
+    imported = str(FIXTURE.with_name("topology-format-1-imported.yml"))
+    results = results_of([trial("silent", provider, 25)], topology=imported)
+    assert "silent costs most" in results.overall.costs_most
+    assert ("BFD" in results.overall.costs_most) == advised
+
+
 def test_the_interval_of_a_mean_covers_the_truth_95_times_in_100():
     dice = random.Random(1)
     intervals = [Sample.of(dice.uniform(120, 180) for _ in range(10)).interval for _ in range(1000)]
