@@ -2,8 +2,8 @@
 
 import platform
 import time
-from collections.abc import Sequence
-from contextlib import closing, suppress
+from collections.abc import Iterator, Sequence
+from contextlib import closing, contextmanager, suppress
 from datetime import UTC, datetime
 from importlib.metadata import version
 from pathlib import Path
@@ -72,10 +72,8 @@ class Run:
             try:
                 self._save()
                 if self._can_measure():
-                    busy_share = busy_since_now()
-                    self._measure(pool)
-                    if not self._request.scheduler:
-                        self._results = self._stamped(cpu_busy=busy_share())
+                    with self._noting_load():
+                        self._measure(pool)
             except BaseException:
                 with suppress(FailoverlabError):
                     self._finish(complete=False)
@@ -116,6 +114,16 @@ class Run:
         """A failover can be timed only from a state in which traffic flows."""
         results = self._results
         return results.checks[0].status == "pass" and all(results.states[0].delivered.values())
+
+    @contextmanager
+    def _noting_load(self) -> Iterator[None]:
+        """The trials of a resumed run are as doubtful as its busiest part."""
+        busy_share = busy_since_now()
+        try:
+            yield
+        finally:
+            if not self._request.scheduler and (share := busy_share()) is not None:
+                self._results = self._stamped(cpu_busy=max(share, self._results.cpu_busy or 0))
 
     def _measure(self, pool: Pool) -> None:
         settings, planner = self._settings, self._planner
