@@ -46,9 +46,10 @@ def new_folder(out: Path | None, name: str, *, ours: tuple[str, ...] = _OURS) ->
             f"{out or 'results'}: cannot make the folder: {error.strerror}. Choose another --out."
         ) from None
     if taken := [name for name in ours if (out / name).exists()]:
+        resume = f", or go on with an interrupted run by `failoverlab run --resume {out}`"
         raise InputError(
             f"{out}: it already holds {taken[0]}, which would be overwritten. Choose another "
-            f"--out, or go on with an interrupted run by `failoverlab run --resume {out}`."
+            f"--out{resume * (RESULTS_FILE in taken)}."
         )
     return out
 

@@ -2,11 +2,14 @@
 
 from contextlib import suppress
 
+import pytest
+
 from failoverlab.analysis.results import load_results
 from failoverlab.backends import open_backend
 from failoverlab.backends.base import BackendOptions
-from failoverlab.errors import LabError
+from failoverlab.errors import InputError, LabError
 from failoverlab.job import run
+from failoverlab.job.folder import new_folder
 from failoverlab.job.request import Request
 from failoverlab.topology.expand import expand
 from support.made_results import results_of, trial
@@ -30,3 +33,11 @@ def test_a_busy_processor_is_still_named_after_an_interruption(tmp_path, monkeyp
         results = load_results(tmp_path)
     assert results.complete
     assert any("98% busy" in note for note in results.assumptions)
+
+
+@pytest.mark.parametrize(("left", "offered"), [("configs", False), ("results.json", True)])
+def test_resume_is_offered_only_where_it_would_work(tmp_path, left, offered):
+    (tmp_path / left).touch()
+    with pytest.raises(InputError, match=f"already holds {left}") as refusal:
+        new_folder(tmp_path, "edge")
+    assert ("--resume" in str(refusal.value)) == offered
