@@ -52,6 +52,16 @@ def _explain(results: Results, kind: str) -> str:
     return f"{when} traffic is lost for {mean}."
 
 
+def why_untimed(results: Results) -> str:
+    """Of a finished run that was asked for faults, and has no result for any."""
+    if idle := dict.fromkeys(trial.provider for trial in results.idle_trials):
+        return (
+            f"No failover was timed: {', '.join(idle)} carried no traffic to lose. "
+            "Leave out --provider."
+        )
+    return "No trial was run, because traffic must flow before a failover can be timed."
+
+
 def assumptions(results: Results, network: Network) -> Iterator[str]:
     if not results.complete:
         yield "The run was cut short: these figures rest on the trials that finished."

@@ -8,6 +8,7 @@ from rich.text import Text
 
 from failoverlab.analysis.gamma import handing_over
 from failoverlab.analysis.results import Outages, Price, Results
+from failoverlab.analysis.words import why_untimed
 from failoverlab.checks.verdict import Check
 from failoverlab.topology.expand import expand
 from failoverlab.units import format_availability, format_duration, format_number
@@ -34,7 +35,7 @@ def _parts(results: Results) -> Iterator[RenderableType]:
         yield _outages_table(results)
         yield from _convergence(results)
     elif settings.faults and results.complete:
-        yield "\nNo trial was run, because traffic must flow before a failover can be timed."
+        yield f"\n{why_untimed(results)}"
     if results.overall:
         yield ""
         yield _prices_table(results.overall, results.overall.instant_failover)

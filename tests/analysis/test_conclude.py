@@ -10,7 +10,9 @@ from failoverlab.analysis.conclude import conclude
 from failoverlab.analysis.results import load_results
 from failoverlab.analysis.samples import Sample, precise
 from failoverlab.errors import InputError
+from failoverlab.report.html.parts import no_price
 from failoverlab.report.junit import junit_xml
+from failoverlab.report.terminal import summary
 from support.made_results import FIXTURE, conflict_run, results_of, trial
 
 BOTH = ("ISP1", "ISP2")
@@ -147,6 +149,13 @@ def test_requirements_decide_the_exit_status_and_the_junit_file(setting, outage_
     suite = ElementTree.fromstring(junit_xml(results))[0]
     assert (suite.get("tests"), suite.get("failures")) == ("9", str(results.exit_status))
     assert len(suite.findall("*/failure")) == results.exit_status
+
+
+def test_failing_only_a_backup_is_not_reported_as_a_lack_of_traffic():
+    results = results_of([trial("silent", "ISP2", 0, carried=())])
+    idle = conclude(results.model_copy(update={"trials": (), "idle_trials": results.trials}))
+    assert "ISP2 carried no traffic" in no_price(idle).reason
+    assert f"\n{no_price(idle).reason}" in summary(idle).renderables
 
 
 def test_a_run_cut_short_passes_no_requirement():

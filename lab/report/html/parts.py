@@ -5,6 +5,7 @@ from dataclasses import dataclass
 from matplotlib.ticker import MaxNLocator
 
 from failoverlab.analysis.results import Results
+from failoverlab.analysis.words import why_untimed
 from failoverlab.trials.faults import FAULTS
 from failoverlab.units import format_number
 
@@ -54,7 +55,7 @@ def _no_trials(results: Results) -> Absent:
         return Absent("No failover was timed: this run made only the checks.")
     if not results.complete:
         return Absent("No failover was timed: the run was cut short too early.")
-    return Absent("No trial was run, because traffic must flow before a failover can be timed.")
+    return Absent(why_untimed(results))
 
 
 def no_price(results: Results) -> Absent:
