@@ -1,5 +1,6 @@
 """The Python API: a running lab to check, fail and measure. The pytest plugin is built on it."""
 
+import warnings
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from os import PathLike
@@ -137,6 +138,8 @@ def start_lab(
     platform = cast(Platform, pick(platform, PLATFORMS, "platform"))
     settings = [settings] if isinstance(settings, str) else settings
     network = expand(load_topology(topology, settings=settings))
+    for line in network.unhonoured:
+        warnings.warn(f"the verdict is partial: {line}", stacklevel=3)
     options = BackendOptions(
         platform=platform,
         templates=Path(templates) if templates else None,

@@ -18,6 +18,10 @@ class Check:
     def passed(self) -> bool:
         return self.status == "pass"
 
+    def __bool__(self) -> bool:
+        """So that `assert lab.check(name)` can fail."""
+        return self.passed
+
 
 @dataclass(frozen=True)
 class Verdict:
