@@ -5,6 +5,7 @@ from collections.abc import Iterator, Mapping
 from failoverlab.analysis.design import weights
 from failoverlab.analysis.results import Results
 from failoverlab.analysis.samples import Sample, active_trials
+from failoverlab.configs.importing.output import NO_NEXT_HOP_GROUPS
 from failoverlab.topology.expand import expand
 from failoverlab.topology.network import Network
 from failoverlab.trials.faults import FAULTS
@@ -80,6 +81,11 @@ def assumptions(results: Results, network: Network) -> Iterator[str]:
     if results.settings.platform == "frr" and results.settings.backend != "devices":
         retry = format_duration(network.upstream.sessions[0].connect_retry_s)
         yield f"Failback was timed with a connect retry of {retry} (timers.connect_retry)."
+    if any(NO_NEXT_HOP_GROUPS in config for config in results.configs.values()):
+        yield (
+            f"The lab set `{NO_NEXT_HOP_GROUPS}`, or FRR 8.4 would keep to one path after a lost "
+            "carrier. Without it, Linux can leave a dead link about 0.1 s sooner."
+        )
     if any(trial.clock_rate > 1.05 for trial in results.trials):
         yield (
             "A fast clock was used: it skipped the routers' idle waiting, and every event ran "

@@ -62,8 +62,10 @@ class ImportedEdge:
         connect_retry_s = (
             int(self.topology.timers.connect_retry) if ios else changes.connect_retry_s
         )
-        on_frr = replace(changes, bfd=bfd or changes.bfd, connect_retry_s=connect_retry_s)
         sharing = len(site.links) if intent.mode == "active-active" else 1
+        on_frr = replace(
+            changes, bfd=bfd or changes.bfd, connect_retry_s=connect_retry_s, multipath=sharing > 1
+        )
         return replace(
             network,
             routers=tuple(self._router(router, sharing) for router in network.routers),

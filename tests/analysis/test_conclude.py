@@ -9,10 +9,12 @@ import pytest
 from failoverlab.analysis.conclude import conclude
 from failoverlab.analysis.results import load_results
 from failoverlab.analysis.samples import Sample, precise
+from failoverlab.configs.render import render_configs
 from failoverlab.errors import InputError
 from failoverlab.report.html.parts import no_price
 from failoverlab.report.junit import junit_xml
 from failoverlab.report.terminal import summary
+from failoverlab.topology.expand import expand
 from support.made_results import FIXTURE, conflict_run, results_of, trial
 
 BOTH = ("ISP1", "ISP2")
@@ -197,3 +199,11 @@ def test_another_file_is_refused(tmp_path, text, message):
     (tmp_path / "results.json").write_text(text)
     with pytest.raises(InputError, match=message):
         load_results(tmp_path)
+
+
+@pytest.mark.parametrize("mode", ["active-active", "sticky"])
+def test_routers_without_next_hop_groups_are_disclosed(mode):
+    results = results_of([trial("link-down", "ISP1", 0.1)], topology=mode)
+    configs = render_configs(expand(results.topology), "frr")
+    said = conclude(results.model_copy(update={"configs": configs})).assumptions
+    assert any("nexthop kernel" in line for line in said) == (mode == "active-active")

@@ -106,6 +106,13 @@ def test_without_a_primary_each_provider_is_failed_while_it_carries_traffic(topo
 
 
 @pytest.mark.slow
+def test_both_paths_carry_traffic_again_after_a_lost_carrier():
+    with start_lab("active-active") as lab:
+        for fault in ("provider-down", "link-down"):
+            assert lab.trial(fault, "ISP1").carried == ("outbound", "inbound")
+
+
+@pytest.mark.slow
 def test_eight_providers():
     more = [f"providers.P{n}={{asn: {110 + n}, mtbf: 1y, mttr: 1h}}" for n in range(6)]
     with start_lab(settings=[*more, "policy.local_pref=", "policy.primary=P5"]) as lab:

@@ -13,6 +13,9 @@ from failoverlab.configs.importing.translate import frr_static, translate
 from failoverlab.configs.importing.values import read
 from failoverlab.topology.network import Interface
 
+NO_NEXT_HOP_GROUPS = "no zebra nexthop kernel enable"
+"""As in templates/frr/base.j2, which says why."""
+
 _HEADING = ("!", "! Added by failoverlab", "!")
 _STAND_IN_DISTANCE = 254
 
@@ -27,6 +30,7 @@ class Changes:
     bfd: Mapping[str, Bfd]
     connect_retry_s: int | None
     graceful_restart: bool
+    multipath: bool = False
 
 
 def frr_config(site: Site, interfaces: list[Interface], changes: Changes) -> str:
@@ -79,6 +83,8 @@ def _frr_additions(
     site: Site, wired: list[tuple[Plug, Interface]], changes: Changes
 ) -> Iterator[str]:
     yield f"hostname {changes.hostname}"
+    if changes.multipath:
+        yield NO_NEXT_HOP_GROUPS
     for interface in (interface for plug, interface in wired if plug.port is None):
         yield from (f"interface {interface.name}", f" ip address {interface.address}", "exit")
     yield from (f"ip route {prefix} blackhole {_STAND_IN_DISTANCE}" for prefix in site.stand_ins)

@@ -401,3 +401,8 @@ def test_the_kinds_of_send_community_add_up(typed, sent):
     config = render_configs(network, "frr")[network.edge.name]
     assert (f"no neighbor {A} send-community" not in config) == sent
     assert not network.unhonoured
+
+
+@pytest.mark.parametrize("bgp", ["", f"maximum-paths 2; {RELAX}"])
+def test_only_an_edge_that_shares_its_traffic_loses_its_next_hop_groups(bgp):
+    assert ("no zebra nexthop kernel enable" in imported(ios(bgp)).own_frr) == bool(bgp)
