@@ -18,8 +18,8 @@ from failoverlab.trials.records import Convergence, Order, Trial
 from failoverlab.trials.waiting import Driver
 from failoverlab.trials.watch import ASK_EVERY_S, Watch
 
-_PAUSES_S = (0, 0, 0, 5, 15, 40)
-"""Before each attempt. A machine that stalls tends to do so for a while."""
+_PAUSES_S = (0,) * 12 + (5, 15, 40)
+"""Before each attempt. A shared virtual machine can spoil two attempts in five, for minutes."""
 _SAMPLED_PREFIXES = 20
 _LEAD_IN_S = 0.3
 """Probes must flow without loss for this long before the fault."""
@@ -44,7 +44,8 @@ def run_trial(driver: Driver, order: Order) -> Trial:
             driver.release()
     raise LabError(
         f"{order.fault} on {order.provider} could not be measured in {len(_PAUSES_S)} attempts: "
-        f"{reason}. If the machine is busy, lower --jobs."
+        f"{reason}. If the machine is busy, lower --jobs. A virtual one may be paused by its "
+        "host: see `st` in top."
     )
 
 
