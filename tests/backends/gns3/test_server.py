@@ -247,6 +247,7 @@ def test_a_fault_that_dynamips_cannot_produce_is_refused_by_name(gns3, tmp_path)
     assert "cannot produce the fault link-down" in done.stderr
 
 
+@pytest.mark.emulated
 @version_3
 @inside
 def test_imported_nodes_boot_with_their_configs_and_take_damage(gns3, tmp_path):
@@ -275,6 +276,7 @@ def test_imported_nodes_boot_with_their_configs_and_take_damage(gns3, tmp_path):
         call("DELETE", "")
 
 
+@pytest.mark.emulated
 @pytest.mark.parametrize("gns3", [JOB_VERSION], indirect=True)
 @inside
 def test_the_whole_job_on_frr(gns3, tmp_path):
