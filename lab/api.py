@@ -5,7 +5,6 @@ from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from os import PathLike
 from pathlib import Path
-from typing import cast
 
 from failoverlab.backends import open_backend
 from failoverlab.backends.base import BackendOptions
@@ -92,7 +91,7 @@ class RunningLab:
 
     def path(self, direction: Direction) -> tuple[str, ...]:
         """The nodes that a traceroute passes. It ends at the other test host if it is answered."""
-        direction = cast(Direction, pick(direction, DIRECTIONS, "direction"))
+        direction = pick(direction, DIRECTIONS, "direction")
         trace = self._driver.lab.trace(direction)
         if trace is None:
             raise LabError(f"this lab cannot send {direction} traffic.")
@@ -135,7 +134,7 @@ def start_lab(
 
     The arguments are those of `failoverlab run`; `settings` holds its `--set` values.
     """
-    platform = cast(Platform, pick(platform, PLATFORMS, "platform"))
+    platform = pick(platform, PLATFORMS, "platform")
     settings = [settings] if isinstance(settings, str) else settings
     network = expand(load_topology(topology, settings=settings))
     for line in network.unhonoured:

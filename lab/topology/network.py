@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass
 from ipaddress import IPv4Address, IPv4Interface, IPv4Network
-from typing import Literal
+from typing import Literal, TypeVar
 
 from failoverlab.errors import InputError, suggest
 
@@ -173,7 +173,10 @@ class Network:
         return IPv4Network((int(TABLE_BLOCK.network_address) + (index << 8), 24))
 
 
-def pick(name: str, choices: tuple[str, ...], what: str) -> str:
+_Choice = TypeVar("_Choice", bound=str)
+
+
+def pick(name: str, choices: tuple[_Choice, ...], what: str) -> _Choice:
     """Match a name that the user typed, in any letter case."""
     for choice in choices:
         if choice.lower() == name.lower():
